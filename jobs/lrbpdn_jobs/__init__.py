@@ -1,0 +1,1 @@
+"""The job record, its Redis store, file storage and settings."""

@@ -1,0 +1,1 @@
+"""The Celery app: claim, solve, report, commit."""
