@@ -1,0 +1,175 @@
+"""The fused passes over the entries. `plain.py` says the same in NumPy.
+
+Line i has the factor row x = X[i]. Its entry e has the row y = Y[index[e]] of the other factor and the
+residual value[e] − Σ x·conj(y). Threads take chunks of lines from `counter`, and every sum is kept by
+chunk, so the result does not depend on which thread took which. An empty array stands for "not given".
+`far` says that Y is too large for the cache.
+"""
+
+import numpy as np
+from numba import njit
+
+from lrbpdn.arrays import Array
+from lrbpdn.kernels.batches import (
+    BATCH,
+    combine,
+    dots,
+    fetch,
+    fill,
+    gather,
+    magnitude2,
+    prefetch,
+    put,
+    root_of_larger,
+    times,
+    widen,
+)
+from lrbpdn.kernels.lanes import add_up, axpy, inner, join_pairs, load, store, take_next, zeros
+from lrbpdn.kernels.layout import HUBER, L2
+
+Width = tuple[int, ...]
+_ONE, _STEP = np.uint64(1), np.uint64(BATCH)
+# The kernels allocate nothing, so they go without numba's reference counts.
+kernel = njit(nogil=True, cache=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+
+
+@kernel
+def relax(
+    counter: Array, chunks: Array, start: Array, index: Array, far: bool, value: Array, weight: Array,
+    X: Array, Y: Array, width: Width, kind: int, scale2: float, kept: Array,
+    row_charge: Array, columns: Array, pull: Array, steps: int, factor: float, sums: Array, by_column: Array,
+) -> None:  # fmt: skip
+    """Move each row of X by `factor` times a few CG steps on its own ridge problem.
+
+    `columns` holds the ridge's scaled, fixed and free rows, then a row of tiny numbers. `kept` is this
+    thread's room for the weights of one line.
+    """
+    weighted = weight.size > 0 or kind != L2
+    zero, one, per_scale2 = zeros(X, width), fill(1, kept), fill(1 / scale2, kept)
+    while True:
+        chunk = take_next(counter)
+        if chunk >= chunks.size - 1:
+            return
+        squares, change, gains, slope, curvature = fill(0, sums), 0.0, 0.0, zero, zero
+        for i in range(chunks[chunk], chunks[chunk + 1]):
+            first, last = start[i], start[i + _ONE]
+            x, gradient, diagonal = load(X, i, width), zero, zero
+            for e in range(first, last, _STEP):
+                if far:
+                    prefetch(Y, index, e, width)
+                y = gather(Y, index, e, last, width)
+                residual = fetch(value, e, last) - dots(x, y)
+                size2 = magnitude2(residual)
+                if weighted:
+                    w = fetch(weight, e, last) if weight.size else one
+                    if kind != L2:
+                        relative = size2 * per_scale2
+                        w = w / (root_of_larger(relative, one) if kind == HUBER else one + relative)
+                    put(kept, e - first, last - first, w)
+                    residual, size2 = times(w, residual), w * size2
+                    diagonal = combine(w, (y[0] * y[0], y[1] * y[1], y[2] * y[2], y[3] * y[3]), diagonal)
+                else:
+                    diagonal = y[3] * y[3] + (y[2] * y[2] + (y[1] * y[1] + (y[0] * y[0] + diagonal)))
+                gradient, squares = combine(residual, y, gradient), squares + widen(size2)
+            diagonal = join_pairs(diagonal)
+            slope, curvature = x * gradient + slope, x * x * diagonal + curvature
+
+            ridge = axpy(row_charge[i], load(columns, 0, width), load(columns, 1, width))
+            scaling = load(columns, 2, width) / (diagonal + ridge + load(columns, 3, width))
+            rest = gradient - ridge * x + (load(pull, i, width) if pull.size else zero)
+            p = scaling * rest
+            size, move, gain = inner(rest, p), zero, 0.0
+            for step in range(steps):
+                bent, bends = ridge * p, fill(0, kept)
+                bend = inner(p, bent)
+                for e in range(first, last, _STEP):
+                    y = gather(Y, index, e, last, width)
+                    along = dots(p, y)
+                    size2 = magnitude2(along)
+                    if weighted:
+                        w = fetch(kept, e - first, last - first)
+                        along, size2 = times(w, along), w * size2
+                    bends = bends + size2
+                    if step < steps - 1:  # The last step needs only its length.
+                        bent = combine(along, y, bent)
+                bend += add_up(bends)
+                if not (bend > 1e-30 and size > 0):
+                    break
+                alpha = size / bend
+                move, rest, gain = axpy(alpha, p, move), axpy(-alpha, bent, rest), gain + alpha * size
+                z = scaling * rest
+                size, before = inner(rest, z), size
+                p = axpy(size / before, p, z)
+            store(X, i, axpy(factor, move, x))
+            # CG makes moveᴴ(H + ridge)move = gain, which gives the new residual without another pass.
+            change += factor * (factor * (gain - inner(move, ridge * move)) - 2 * inner(gradient, move))
+            gains += gain / 2
+        sums[chunk, 0], sums[chunk, 1] = add_up(squares) + change, gains
+        store(by_column, 2 * chunk, slope)
+        store(by_column, 2 * chunk + 1, curvature)
+
+
+@kernel
+def gradient(
+    counter: Array, chunks: Array, start: Array, index: Array, far: bool, value: Array, weight: Array,
+    X: Array, Y: Array, width: Width, out: Array, sums: Array,
+) -> None:  # fmt: skip
+    """out[i] = Σ w·residual·y, and sums[chunk] = Σ w|residual|². With no values, they count as zero."""
+    while True:
+        chunk = take_next(counter)
+        if chunk >= chunks.size - 1:
+            return
+        squares = fill(0, sums)
+        for i in range(chunks[chunk], chunks[chunk + 1]):
+            x, result, last = load(X, i, width), zeros(X, width), start[i + _ONE]
+            for e in range(start[i], last, _STEP):
+                if far:
+                    prefetch(Y, index, e, width)
+                y = gather(Y, index, e, last, width)
+                residual = (fetch(value, e, last) if value.size else fill(0, value)) - dots(x, y)
+                size2 = magnitude2(residual)
+                if weight.size:
+                    w = fetch(weight, e, last)
+                    residual, size2 = times(w, residual), w * size2
+                result, squares = combine(residual, y, result), squares + widen(size2)
+            store(out, i, result)
+        sums[chunk] = add_up(squares)
+
+
+@kernel
+def residuals(
+    counter: Array, chunks: Array, start: Array, index: Array, far: bool, value: Array,
+    X: Array, Y: Array, width: Width, out: Array,
+) -> None:  # fmt: skip
+    while True:
+        chunk = take_next(counter)
+        if chunk >= chunks.size - 1:
+            return
+        for i in range(chunks[chunk], chunks[chunk + 1]):
+            x, last = load(X, i, width), start[i + _ONE]
+            for e in range(start[i], last, _STEP):
+                if far:
+                    prefetch(Y, index, e, width)
+                put(out, e, last, fetch(value, e, last) - dots(x, gather(Y, index, e, last, width)))
+
+
+@kernel
+def multiply(
+    counter: Array, chunks: Array, start: Array, index: Array, far: bool, value: Array,
+    Y: Array, width: Width, out: Array,
+) -> None:  # fmt: skip
+    """out[i] = Σ value·y. With no values, they count as one."""
+    zero = zeros(Y, width)
+    while True:
+        chunk = take_next(counter)
+        if chunk >= chunks.size - 1:
+            return
+        for i in range(chunks[chunk], chunks[chunk + 1]):
+            result, last = zero, start[i + _ONE]
+            for e in range(start[i], last, _STEP):
+                if far:
+                    prefetch(Y, index, e, width)
+                y = gather(Y, index, e, last, width)
+                part = combine(fetch(value, e, last), y, zero) if value.size else y[0] + y[1] + (y[2] + y[3])
+                result = result + part
+            store(out, i, result)
