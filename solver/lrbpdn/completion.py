@@ -1,0 +1,126 @@
+"""One completion, from sorted cells to a Model: settle the options, fit, certify."""
+
+import math
+from dataclasses import dataclass, replace
+
+from lrbpdn import advice, outcome
+from lrbpdn.cells import Cells
+from lrbpdn.checkpoint import Checkpoint, Checkpoints
+from lrbpdn.core.certificate import lower_bound
+from lrbpdn.core.goal import Fit, Goal, Start
+from lrbpdn.core.problem import Problem
+from lrbpdn.core.sampling import root_mean_square
+from lrbpdn.core.scale import HUBER_SCALES, STUDENT_SCALES
+from lrbpdn.limits import check_factors
+from lrbpdn.model import Model
+from lrbpdn.monitor import Monitor
+from lrbpdn.options import AUTO, Options
+from lrbpdn.result import Result
+from lrbpdn.search.choice import Choice, open_options
+from lrbpdn.search.choose import choose
+from lrbpdn.seismic.geometry import Survey
+from lrbpdn.serving.factors_file import Extras
+from lrbpdn.study import DEFAULT_OMEGA, Guess, Study, Subspaces
+
+_FINEST_SINGLE = 1e-3
+"""Below this misfit, the rounding of single precision shows in τ."""
+
+
+@dataclass(frozen=True)
+class Task:
+    cells: Cells
+    priors: Subspaces = (None, None)
+    guess: Guess | None = None
+    survey: Survey | None = None
+
+
+def complete(task: Task, options: Options, monitor: Monitor, checkpoints: Checkpoints | None = None) -> Model:
+    cells = task.cells
+    rank = min(options.rank if isinstance(options.rank, int) else 1, *cells.shape)
+    check_factors(cells.shape, rank, cells.by_row.value.itemsize // cells.by_row.value.real.itemsize * 4)
+    resumed = Checkpoint.parse(checkpoints.load()) if checkpoints else None
+    if resumed:
+        choice = resumed.choice
+    elif open_options(options):
+        choice = choose(cells, options, monitor, task.priors, task.guess, task.survey)
+    else:
+        choice = Choice(options, task.guess)
+    study = Study(cells, task.priors, _precision(cells, choice.options), options.seed or 0)
+    choice = replace(choice, options=_with_defaults(study, choice.options))
+    problem = study.problem(choice.options)
+    goal = study.goal(problem, choice.options, monitor.deadline)
+    before = resumed.sweeps if resumed else 0
+
+    def observe(tau: float, misfit: float, rank: int, state: Start) -> None:
+        monitor.report("solving", tau * study.sampling.unit, misfit, goal.eta, rank)
+        if checkpoints and rank and checkpoints.due():
+            guess = study.guess(problem, state.factors.leading(problem, rank), state.lam)
+            checkpoints.save(Checkpoint(replace(choice, guess=guess), before + state.sweeps).dump())
+
+    rest = replace(goal, observe=observe, max_sweeps=max(goal.max_sweeps - before, 1))
+    fit = study.fit(problem, rest, options.method, choice.guess)
+    return _model(task, choice, study, problem, goal, replace(fit, sweeps=before + fit.sweeps), monitor)
+
+
+def _precision(cells: Cells, options: Options) -> str:
+    if options.precision not in (None, AUTO):
+        return str(options.precision)
+    eta = options.eta if isinstance(options.eta, float) else 1.0
+    if options.sigma is not None:
+        weight = cells.by_row.weight
+        size = root_mean_square(cells.by_row.value) * math.sqrt(
+            len(cells) if weight is None else weight.sum()
+        )
+        eta = options.sigma / size if size else 1.0
+    return "float64" if eta < _FINEST_SINGLE or (options.tolerance or 1) < 1e-5 else "float32"
+
+
+def _with_defaults(study: Study, options: Options) -> Options:
+    """With the values that depend on the data, so that the result lists them."""
+    if options.omega is None and (options.pattern_rank or any(X is not None for X in study.priors)):
+        options = options.but(omega=DEFAULT_OMEGA)
+    if options.penalty == "huber" and options.delta is None:
+        options = options.but(delta=HUBER_SCALES * study.noise_scale(options))
+    if options.penalty == "student_t" and options.nu is None:
+        options = options.but(nu=(STUDENT_SCALES * study.noise_scale(options)) ** 2)
+    return options
+
+
+def _model(
+    task: Task, choice: Choice, study: Study, problem: Problem, goal: Goal, fit: Fit, monitor: Monitor
+) -> Model:
+    cells, options, unit = task.cells, choice.options, study.sampling.unit
+    guess = study.guess(problem, fit.factors, fit.lam)
+    bound = None
+    if problem.convex:
+        phi = max(fit.phi, min(goal.eta or 0.0, 1.0) ** 2 * problem.phi_of_data)
+        bound = min(lower_bound(problem, fit.factors, phi, study.rng(4)), fit.factors.tau(problem)) * unit
+    transformed = task.survey and task.survey.geometry.transform != "none"
+    warnings = [
+        *cells.warnings,
+        *choice.warnings,
+        *([] if transformed else advice.on_the_data(cells, study.sampling)),
+        *advice.on_the_fit(problem, goal, fit, options),
+    ]
+    fold_in = outcome.fold_in(study, problem, options, guess)
+    extras = Extras(outcome.seen(cells, study), fold_in, choice.calibration, task.survey)
+    result = Result(
+        converged=fit.converged,
+        stop_reason=fit.stop_reason,
+        misfit=problem.misfit(fit.phi),
+        tau=fit.factors.tau(problem) * unit,
+        lower_bound=bound,
+        ridge=guess.ridge,
+        rank=fit.factors.k,
+        shape=cells.shape,
+        entries=len(cells),
+        iterations=monitor.iterations["solving"],
+        sweeps=fit.sweeps,
+        seconds=monitor.elapsed,
+        singular_values=(fit.factors.s * unit).tolist(),
+        held_out=choice.held_out,
+        input=cells.reading,
+        options=outcome.final_options(options),
+        warnings=warnings,
+    )
+    return Model(*guess.whole(), cells.row_ids, cells.col_ids, result, _extras=extras)

@@ -1,0 +1,150 @@
+"""The default inner solver: sweeps on φ + λτ, updating L, then R, then rebalancing.
+
+The factors carry a few more columns than the solution needs. A spare column is kept too small to matter,
+and each sweep is then a step of the power method on the residual for it. Once it finds a singular value
+above λ it is given its size, and when no column is spare, more are added.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lrbpdn.arrays import Array
+from lrbpdn.core.factors import Factors, column_norms
+from lrbpdn.core.problem import Problem
+from lrbpdn.core.start import random_columns
+from lrbpdn.core.update import bias_charge, update
+from lrbpdn.kernels.layout import Step, padded_width
+
+SPARE_SIZE = 1e-8
+"""A spare column's singular value, as a share of λ."""
+_FIRST_RELAXATION, _MOST_RELAXATION = 1.3, 1.5
+_LONGEST_GROWTH = 0.2
+"""A column grows in one resizing by at most this share of λγ/h, since its neighbours grow too."""
+
+
+class Point(NamedTuple):
+    """Where a sweep ended."""
+
+    phi: float
+    tau: float
+    rank: int
+    gain: float
+    """How much the sweep lowered φ + λτ."""
+    least_slope: float
+    """d log(misfit) / d log(λ) is at least about this."""
+
+
+class _Columns(NamedTuple):
+    """φ along each column's size s is ½hs² − σs."""
+
+    sigma: Array
+    h: Array
+
+    @classmethod
+    def of(cls, step: Step, sizes: Array) -> "_Columns":
+        k, sizes = len(sizes), np.maximum(sizes, 1e-100)
+        h = np.maximum(step.curvature[:k] / sizes**2, 1e-12)
+        return cls(step.slope[:k] / sizes + h * sizes, h)
+
+
+def room(problem: Problem, columns: int, most: int) -> int:
+    """At least this many columns, and as many more as the kernel for them has lanes, up to `most`."""
+    extra = problem.bias_columns
+    return min(most, padded_width(columns + extra, problem.sampling.dtype) - extra)
+
+
+class Alternating:
+    def __init__(self, problem: Problem, factors: Factors, most: int, rng: np.random.Generator) -> None:
+        self.problem, self.factors, self.most, self.rng = problem, factors, most, rng
+        self.rank = factors.k
+        self.age = 0
+        """Sweeps since columns were last added."""
+        self.sweeps = 0
+        self._relaxation = _FIRST_RELAXATION
+        self._history: list[tuple[float, float]] = []
+        self._trust = 1.0
+        self._last = (np.inf, 0.0)
+
+    @property
+    def crowded(self) -> bool:
+        """Whether columns are about to be added."""
+        return self.factors.k < self.most and self.rank > self.factors.k - 2
+
+    def sweep(self, lam: float) -> Point:
+        problem = self.problem
+        if self.crowded and self.age >= 2:
+            self._add_columns(lam)
+        factors = self.factors
+        relaxation = self._relaxation if self.sweeps else 1.0
+        first = update(problem, factors, 0, lam, relaxation)
+        second = update(problem, factors, 1, lam, relaxation)
+        phi = problem.phi(factors.residual(problem)) if problem.robust else second.squares / 2
+        grams = factors.grams(problem)
+        norms = [column_norms(gram) for gram in grams]
+        sizes, charges = norms[0] * norms[1], problem.charges(factors.k)
+        self._judge(phi + bias_charge(problem, factors), float(charges @ sizes), lam)
+        seen = [_Columns.of(first, factors.s), _Columns.of(second, norms[0] * np.sqrt(factors.s))]
+        resized, change, stiffness = self._resize(seen, sizes, lam)
+        factors.balance(problem, grams, resized)
+
+        self.age, self.sweeps = self.age + 1, self.sweeps + 1
+        self.rank = int(np.count_nonzero(factors.s > 100 * SPARE_SIZE * lam))
+        gain = first.gain + second.gain + max(0.0, -change - lam * float(charges @ (resized - sizes)))
+        phi = max(phi + change, phi / 2)
+        self._adapt(lam, gain)
+        tau = float(charges[: self.rank] @ factors.s[: self.rank])
+        return Point(phi, tau, self.rank, gain, lam**2 * stiffness / max(2 * phi, 1e-300))
+
+    def solution(self) -> Factors:
+        return self.factors.leading(self.problem, self.rank)
+
+    def _add_columns(self, lam: float) -> None:
+        k = self.factors.k
+        count = room(self.problem, k + max(2, k // 2), self.most) - k
+        size = SPARE_SIZE * lam
+        self.factors = self.factors.extended(
+            self.problem, *random_columns(self.problem, count, size, self.rng)
+        )
+        self.age = 0
+
+    def _judge(self, rest: float, tau: float, lam: float) -> None:
+        """Sweeps never raise the objective. If it rose, the columns were resized too boldly."""
+        objective = rest + lam * tau
+        rose = objective > (self._last[0] + lam * self._last[1]) * (1 + 1e-7)
+        self._trust = self._trust / 4 if rose else min(1.0, self._trust * 1.3)
+        self._last = rest, tau
+
+    def _resize(self, seen: list[_Columns], sizes: Array, lam: float) -> tuple[Array, float, float]:
+        """New sizes for the weak columns, the change in φ that they bring, and Σ γ²/h over the live ones.
+
+        Along one column's size s, φ is ½hs² − σs, so the best size is (σ − λγ)/h. Sweeps alone near it
+        by a factor λγ/σ at a time, which is slow just where hs < λγ. Those columns go straight there,
+        as far as both halves of the sweep agree.
+        """
+        if lam == 0:
+            return sizes, 0.0, 0.0
+        charges, before, (sigma, h) = self.problem.charges(len(sizes)), self.factors.s, seen[1]
+        best = np.maximum([(view.sigma - lam * charges) / view.h for view in seen], 0)
+        move = np.clip(sizes, best.min(axis=0), best.max(axis=0)) - sizes
+        weak = (h * np.maximum(before, sizes) < lam * charges) & (self.sweeps >= 2)
+        spare = before < 100 * SPARE_SIZE * lam
+        move = np.where(weak & (spare | (move * (sizes - before) > 0)), move, 0)
+        move = np.minimum(move, _LONGEST_GROWTH * lam * charges / h)
+        dead = weak & (best.max(axis=0) == 0) & (h * sizes < 0.01 * lam)
+        resized = np.where(dead, 0, sizes + self._trust * move).clip(SPARE_SIZE * lam)
+        change = float(np.sum((resized - sizes) * (h * (resized + sizes) / 2 - sigma)))
+        return resized, change, float(np.sum((charges**2 / h)[best[1] > 0]))
+
+    def _adapt(self, lam: float, gain: float) -> None:
+        """Over-relax by Young's rule, from the rate at which the gains fall while λ stands still."""
+        if self._history and abs(lam - self._history[0][0]) > 0.02 * lam:
+            self._history.clear()
+        self._history.append((lam, gain))
+        if len(self._history) < 5:
+            return
+        rate, omega = (gain / max(self._history[1][1], 1e-300)) ** (1 / 6), self._relaxation
+        self._history.clear()
+        if omega - 1 < rate < 1:
+            plain_rate = min((rate + omega - 1) ** 2 / (rate * omega**2), 1.0)
+            self._relaxation = min(2 / (1 + float(np.sqrt(1 - plain_rate))), _MOST_RELAXATION)

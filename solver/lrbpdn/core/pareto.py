@@ -1,0 +1,146 @@
+"""Root finding on the Pareto curve, over the alternating solver.
+
+Each multiplier λ gives one point (τ, misfit) of the curve, whose slope there is dφ/dτ = −λ. So the τ that
+meets η is found by steering λ, from above, so that every step starts from a solution of lower rank.
+"""
+
+import math
+
+import numpy as np
+
+from lrbpdn.core.alternating import SPARE_SIZE, Alternating, Point, room
+from lrbpdn.core.factors import Factors
+from lrbpdn.core.goal import Fit, Goal, Start
+from lrbpdn.core.problem import Problem
+from lrbpdn.core.spectrum import Operator
+from lrbpdn.core.start import FIRST_COLUMNS, density, noise_edge, random_columns, singular_columns
+from lrbpdn.result import StopReason
+
+_LONGEST_STEP = math.log(3)
+
+
+def walk(problem: Problem, goal: Goal, origin: Factors, start: Start | None, rng: np.random.Generator) -> Fit:
+    """Solve for `goal`, from `start` or else from `origin`, which has the biases alone."""
+    factors, lam = _warm(problem, goal, start, rng) if start else _cold(problem, goal, origin, rng)
+    solver = Alternating(problem, factors, goal.most, rng)
+    steering = _ToMultiplier(goal, lam) if goal.eta is None else _ToMisfit(problem, goal, lam)
+    while True:
+        lam = steering.lam
+        point = solver.sweep(lam)
+        ready = solver.age >= 2 and not solver.crowded
+        reason = steering.advance(point, ready, full=solver.rank == goal.most)
+        if reason or goal.spent(solver.sweeps):
+            solution = solver.solution()
+            point = point._replace(phi=problem.phi(solution.residual(problem)))
+            if reason == "target_reached" and not steering.on_target(point):
+                reason = None
+            reason = reason or ("budget_exhausted" if goal.spent(solver.sweeps) else None)
+        goal.observe(
+            point.tau, problem.misfit(point.phi), point.rank, Start(solver.factors, lam, solver.sweeps)
+        )
+        if reason:
+            return Fit(solution, lam, point.phi, reason, solver.sweeps)
+
+
+def _cold(problem: Problem, goal: Goal, origin: Factors, rng: np.random.Generator) -> tuple[Factors, float]:
+    k = room(problem, FIRST_COLUMNS, goal.most) if goal.grow else goal.most
+    phi = problem.phi(origin.residual(problem))
+    if goal.eta is not None or goal.init == "svd":
+        spectrum = Operator.descent(problem, origin).leading(k if goal.init == "svd" else 1, rng, steps=2)
+    if goal.eta is not None:
+        # misfit / λ only grows as λ falls from σ₁, so the root lies below this share of σ₁.
+        lam = float(spectrum.values[0]) * max(0.7 * goal.eta / problem.misfit(phi), 0.1)
+    else:
+        lam = max(goal.lam, noise_edge(problem, phi) / 4) if goal.lam else 0.0
+    size = (lam or noise_edge(problem, phi)) / density(problem)
+    if goal.init == "svd":
+        return origin.extended(problem, *singular_columns(problem, spectrum, lam, 1e-3 * size)), lam
+    L, R = random_columns(problem, k, size, rng)
+    if not problem.bias_columns and not problem.metrics[1].smooth:
+        R[:, 0] = np.abs(R[:, 0])  # Data of one sign has its first direction near this one.
+    return Factors.of(problem, 0 * L, R, origin.offsets(problem)), lam
+
+
+def _warm(problem: Problem, goal: Goal, start: Start, rng: np.random.Generator) -> tuple[Factors, float]:
+    if goal.eta is None:
+        lam = goal.lam or 0.0
+    else:
+        lam = start.lam or noise_edge(problem, max(goal.eta, 1e-3) ** 2 * problem.phi_of_data)
+    factors = start.factors
+    count = max(room(problem, factors.k + 2, goal.most) - factors.k, 0)
+    factors = factors.extended(problem, *random_columns(problem, count, SPARE_SIZE * lam, rng))
+    return factors.leading(problem, goal.most) if factors.k > goal.most else factors, lam
+
+
+def _settled(point: Point, lam: float, tolerance: float) -> bool:
+    """Whether more sweeps at this λ would leave both τ and the misfit as they are."""
+    scale = min(lam * point.tau, 4 * point.phi) if lam and point.tau else point.phi
+    return point.gain <= 0.02 * tolerance * scale
+
+
+class _ToMultiplier:
+    """Brings λ down to the one that was asked for."""
+
+    def __init__(self, goal: Goal, lam: float) -> None:
+        self.goal, self.lam = goal, lam
+
+    def on_target(self, point: Point) -> bool:
+        return True
+
+    def advance(self, point: Point, ready: bool, full: bool) -> StopReason | None:
+        assert self.goal.lam is not None
+        if self.lam == self.goal.lam:
+            return "target_reached" if ready and _settled(point, self.lam, self.goal.tolerance) else None
+        if ready and point.gain < 0.3 * point.phi:
+            self.lam = max(self.lam * math.exp(-_LONGEST_STEP), self.goal.lam)
+        return None
+
+
+class _ToMisfit:
+    """Secant steps on log(misfit) against log(λ).
+
+    The points are inexact, so they cannot bracket the root. Instead the slope is kept between what the
+    columns' own shrinkage explains and 1, and λ moves only once a sweep's gain is small beside the step's.
+    """
+
+    def __init__(self, problem: Problem, goal: Goal, lam: float) -> None:
+        assert goal.eta is not None
+        self.goal, self.lam = goal, lam
+        self.phi = goal.eta**2 * problem.phi_of_data
+        self.least = lam * float(np.finfo(problem.sampling.dtype).eps)
+        self.slope = 1.0
+        self.last: tuple[float, float] | None = None
+        self.stalls = 0
+        self.level = math.inf
+
+    def on_target(self, point: Point) -> bool:
+        """The misfit is within the tolerance, and so is τ, which is off by the gap in φ over λ."""
+        allowed = min(2 * self.phi, self.lam * point.tau) * self.goal.tolerance
+        return abs(point.phi - self.phi) <= max(allowed, 1e-6 * self.phi)
+
+    def advance(self, point: Point, ready: bool, full: bool) -> StopReason | None:
+        settled = _settled(point, self.lam, self.goal.tolerance)
+        if self.on_target(point):
+            return "target_reached" if settled and ready else None
+        level = math.log(max(point.phi, 1e-300)) / 2
+        excess = level - math.log(self.phi) / 2 if self.phi else math.inf
+        step = min(abs(excess) / self.slope, _LONGEST_STEP)
+        drift, self.level = abs(level - self.level), level
+        steady = drift < min(abs(excess), 0.1) / 2 and point.gain < 0.01 * point.phi
+        if not (settled or steady or point.gain < point.phi * self.slope * step**2):
+            return None
+        if not ready and step == _LONGEST_STEP and self.last:
+            return None
+        if not self.last:
+            self.slope = min(max(point.least_slope, 0.3), 1.0)
+        elif abs(moved := math.log(self.lam / self.last[0])) > 0.02:
+            secant = (level - self.last[1]) / moved
+            self.slope = min(max(secant, self.slope / 3, 1e-4), 3 * self.slope)
+        self.slope = min(max(self.slope, point.least_slope), 1.0)
+        self.stalls = self.stalls + 1 if full and self.slope < min(excess / 10, 0.01) else 0
+        if self.phi and (self.stalls >= 2 or (self.lam == self.least and excess > 0 and settled)):
+            return "rank_too_low"
+        self.last = self.lam, level
+        change = max(-_LONGEST_STEP, min(-excess / self.slope, _LONGEST_STEP / 2))
+        self.lam = max(self.lam * math.exp(change), self.least)
+        return None

@@ -1,0 +1,61 @@
+"""The problem: minimise τ = ½(‖QL‖² + ‖WR‖²) subject to φ = ½Σwρ(b − A(L Rᴴ)) ≤ ½σ²."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lrbpdn.arrays import Array, squared, total
+from lrbpdn.core.metric import Metric
+from lrbpdn.core.penalties import Penalty, Squares
+from lrbpdn.core.sampling import Sampling
+from lrbpdn.kernels.layout import Lines
+from lrbpdn.kernels.threads import each
+
+BIAS_RIDGE = 3.0
+"""An offset is drawn to its prior as strongly as this many entries draw it to the data."""
+_BLOCK = 1 << 17
+
+
+@dataclass(frozen=True)
+class Problem:
+    sampling: Sampling
+    penalty: Penalty
+    metrics: tuple[Metric, Metric]
+    """Q and W."""
+    bias_metrics: tuple[Metric, Metric] | None = None
+    """The same for the row and column offsets; None without biases."""
+    reweight: float = 0.0
+
+    @property
+    def convex(self) -> bool:
+        return self.penalty.convex and self.reweight == 0
+
+    @property
+    def robust(self) -> bool:
+        return not isinstance(self.penalty, Squares)
+
+    @property
+    def bias_columns(self) -> int:
+        return 0 if self.bias_metrics is None else 2
+
+    def charges(self, columns: int) -> Array:
+        """γ, in τ = Σ γₜ sₜ."""
+        return np.arange(1.0, columns + 1) ** self.reweight
+
+    def phi(self, residual: Array, lines: Lines | None = None) -> float:
+        """½Σwρ(residual), for a residual in the order of `lines`: by default, row by row."""
+        weight = (lines or self.sampling.by_row).weight
+
+        def block(number: int) -> float:
+            part = slice(number * _BLOCK, (number + 1) * _BLOCK)
+            return total(self.penalty(squared(residual[part])), None if weight is None else weight[part])
+
+        return float(sum(each(block, -(-len(residual) // _BLOCK)))) / 2
+
+    @cached_property
+    def phi_of_data(self) -> float:
+        return self.phi(self.sampling.by_row.value)
+
+    def misfit(self, phi: float) -> float:
+        return float(np.sqrt(max(phi, 0.0) / self.phi_of_data)) if self.phi_of_data > 0 else 0.0

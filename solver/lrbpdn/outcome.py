@@ -1,0 +1,76 @@
+"""From a finished fit to the Model that the caller gets."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lrbpdn.arrays import Array, adjoint
+from lrbpdn.cells import Cells
+from lrbpdn.core.metric import Metric
+from lrbpdn.core.problem import BIAS_RIDGE, Problem
+from lrbpdn.core.sampling import root_mean_square
+from lrbpdn.entries import Entries
+from lrbpdn.kernels.layout import Loss
+from lrbpdn.model import Model
+from lrbpdn.options import READING_OPTIONS, Options
+from lrbpdn.result import Score
+from lrbpdn.serving.fold_in import FoldIn
+from lrbpdn.serving.seen import Seen
+from lrbpdn.study import Guess, Study, number, typical
+
+
+def seen(cells: Cells, study: Study) -> Seen:
+    lines = cells.by_row
+    cols = lines.index.astype(np.uint16 if cells.shape[1] <= 1 << 16 else np.uint32)
+    limits = np.array([lines.value.real.min(), lines.value.real.max()], np.float64)
+    return Seen(lines.start, cols, study.sampling.by_col.counts, limits)
+
+
+def fold_in(study: Study, problem: Problem, options: Options, guess: Guess) -> FoldIn:
+    """The ridge problem of one row, with the centre that the priors give it put in terms of its entries."""
+    counts, k, power = study.sampling.by_row.counts, guess.L.shape[1], number(options.weighting)
+    lam = (guess.ridge or 0.0) / study.sampling.weight_unit
+    ridge, powers = lam * problem.charges(k) / typical(counts) ** power, np.full(k, power)
+    centres = _centres(problem.metrics[0], guess.L)
+    if problem.bias_metrics and guess.offsets:
+        ridge, powers = np.append(ridge, BIAS_RIDGE), np.append(powers, 0.0)
+        centres = np.hstack([centres, _centres(problem.bias_metrics[0], guess.offsets[0][:, None])])
+    centre, loadings = np.zeros((2, len(ridge)), centres.dtype), np.zeros((0, len(ridge)), centres.dtype)
+    if rank := int(number(options.pattern_rank)):
+        pattern = study.pattern(rank)
+        terms = np.column_stack([pattern.priors(0, rank), np.ones(len(counts))])[counts > 0]
+        terms /= (norms := np.linalg.norm(terms, axis=0))
+        fitted = (
+            np.linalg.lstsq(terms.T @ terms, terms.T @ centres[counts > 0], rcond=1e-9)[0] / norms[:, None]
+        )
+        centre[:], loadings = fitted[:-3:-1], (pattern.loadings[:, :rank] @ fitted[:-2]).astype(centres.dtype)
+    elif problem.metrics[0].relief.size or problem.bias_metrics:
+        centre[0] = centres[counts > 0].mean(axis=0)
+    loss: Loss = problem.penalty.loss
+    scale2 = min(loss.scale2 * study.sampling.unit * study.sampling.unit, 1e300)
+    return FoldIn(ridge, powers, centre, loadings, np.array([loss.kind, scale2]))
+
+
+def _centres(metric: Metric, X: Array) -> Array:
+    """Where the charge draws each row of X: M⁻¹ZZᴴX."""
+    if not metric.relief.size:
+        return np.zeros_like(X)
+    centres: Array = (metric.P * np.sqrt(metric.relief)) @ (adjoint(metric.Z) @ X)
+    return centres.astype(X.dtype)
+
+
+def score(model: Model, entries: Entries) -> Score:
+    rows, cols = entries.row_ids[entries.row], entries.col_ids[entries.col]
+    error = root_mean_square(entries.value - model.predict(rows, cols))
+    size = root_mean_square(np.ascontiguousarray(entries.value))
+    snr = 20 * math.log10(size / error) if error and size else None
+    return Score(
+        rmse=error, snr_db=snr, entries=len(rows), unknown=int(np.count_nonzero(~model.known(rows, cols)))
+    )
+
+
+def final_options(options: Options) -> dict[str, Any]:
+    """What to send again for the same fit. The label and the starting point are no part of it."""
+    named = options.but(name=None, warm_start=None).named()
+    return dict(sorted(named.items(), key=lambda item: item[0] in READING_OPTIONS))

@@ -1,0 +1,79 @@
+"""From what the caller has to a Model: read, sort, complete, score."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from lrbpdn import earlier, outcome
+from lrbpdn.cells import sort_cells
+from lrbpdn.checkpoint import Checkpoints
+from lrbpdn.completion import Task, complete
+from lrbpdn.errors import OptionError
+from lrbpdn.formats import read_entries
+from lrbpdn.kernels import active as kernels
+from lrbpdn.kernels.threads import single_threaded_blas
+from lrbpdn.model import Model
+from lrbpdn.monitor import Monitor, Progress
+from lrbpdn.options import Options
+from lrbpdn.seismic.slices import surveyed
+
+
+def solve(
+    entries: Any,
+    *,
+    priors: Any = None,
+    validation: Any = None,
+    warm_start: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Model:
+    """Complete a matrix from sampled entries.
+
+    `entries` and `validation` are (row, col, value) with an optional weight, a path, a table, a sparse
+    matrix, or an array with NaN. `priors` is (U, V), a priors file, a factors file or a Model, and
+    `warm_start` one of the last two. `progress` is called with each `Report`. docs/options.md lists the
+    options; with none, the error level and everything else is chosen on held-out entries.
+
+    Raises `OptionError` or `InputError`.
+    """
+    if options.get("prior_job") is not None:
+        detail = "prior_job names a job of the service. Here, give priors= a Model or a factors file."
+        raise OptionError(detail, field="prior_job")
+    inputs = {"priors": priors, "validation": validation, "warm_start": warm_start}
+    return run(entries, Options.parse(options), progress=progress, **inputs)
+
+
+def run(
+    entries: Any,
+    options: Options,
+    *,
+    priors: Any = None,
+    validation: Any = None,
+    warm_start: Any = None,
+    progress: Progress | None = None,
+    checkpoints: Checkpoints | None = None,
+) -> Model:
+    """`solve` for a worker, which gives the factors of `prior_job` as `priors`."""
+    options.check_inputs(
+        priors=priors is not None and not options.prior_job, warm_start=warm_start is not None
+    )
+    with running(progress, options) as monitor:
+        cells, survey = surveyed(sort_cells(read_entries(entries, options), options.duplicates), options)
+        unfitted = None if validation is None else read_entries(validation, options)
+        subspaces = earlier.subspaces(priors, cells, options.prior_rank)
+        task = Task(cells, subspaces, earlier.warm_guess(warm_start, cells), survey)
+        model = complete(task, options, monitor, checkpoints)
+    if unfitted is None:
+        return model
+    return replace(
+        model, result=model.result.model_copy(update={"validation": outcome.score(model, unfitted)})
+    )
+
+
+@contextmanager
+def running(progress: Progress | None, options: Options) -> Iterator[Monitor]:
+    """Start the clock, hold BLAS to one thread, and report when a kernel is being compiled."""
+    monitor = Monitor(progress, options.time_limit)
+    with single_threaded_blas(), kernels.on_compile(monitor.compiling):
+        yield monitor

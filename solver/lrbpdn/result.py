@@ -1,0 +1,103 @@
+"""What a solve tells: a report at each τ iteration, and the result at the end."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+StopReason = Literal["target_reached", "zero_solution", "rank_too_low", "budget_exhausted"]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class Report(_Record):
+    """One step of a solve."""
+
+    sequence: int
+    """Counts the reports from 1."""
+    phase: str
+    """`compiling` a kernel for its first use, `searching` for options, or `solving`."""
+    iteration: int
+    """Counts the steps within the phase."""
+    tau: float
+    """The weighted nuclear norm so far."""
+    misfit: float
+    """The error on the fitted entries, relative to the data."""
+    target: float | None
+    """The misfit to reach, where there is one."""
+    rank: int
+    elapsed: float
+    """Seconds since the solve began."""
+    held_out: float | None = None
+    """While searching: the candidate's error on the held-out entries."""
+
+
+class Score(_Record):
+    """The error on entries that were not fitted."""
+
+    rmse: float
+    snr_db: float | None
+    """Null where the error or the data is zero."""
+    entries: int
+    unknown: int = 0
+    """How many of them have a row or column with no fitted entry."""
+
+
+class HeldOut(_Record):
+    """The error on the entries that the search held out, beside two baselines."""
+
+    rmse: float
+    mean_rmse: float
+    """Of the mean of the fitted values."""
+    biases_rmse: float
+    """Of the mean with row and column offsets."""
+    entries: int
+    candidates: int
+    """How many fits the search scored."""
+
+
+class Reading(_Record):
+    """How the input was read."""
+
+    format: str
+    columns: dict[str, str] = Field(default_factory=dict)
+    """The input's name for each of `row`, `col`, `value` and `weight`."""
+    ids: Literal["positions", "labels"] = "labels"
+    dropped: int = 0
+    """Entries left out because they have no value."""
+    merged: int = 0
+    """Entries that repeated a cell."""
+    notes: list[str] = Field(default_factory=list)
+    """What was inferred, such as the encoding or the separator."""
+
+
+class Result(_Record):
+    """How a solve ended."""
+
+    converged: bool
+    stop_reason: StopReason
+    misfit: float
+    """sqrt(Σwρ(residual) / Σwρ(data))."""
+    tau: float
+    """The weighted nuclear norm, biases apart."""
+    lower_bound: float | None
+    """No matrix of any rank meets the target with a smaller tau. Null where the problem is not convex."""
+    ridge: float | None = None
+    """The multiplier at the solution: the `ridge` that gives the same point of the Pareto curve."""
+    rank: int
+    """The columns of the factors, biases apart."""
+    shape: tuple[int, int]
+    entries: int
+    """Cells, after duplicates are merged."""
+    iterations: int
+    sweeps: int
+    seconds: float
+    singular_values: list[float] = Field(default_factory=list)
+    """Of the weighted matrix, biases apart."""
+    validation: Score | None = None
+    held_out: HeldOut | None = None
+    input: Reading | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+    """The options that it ended with. Sent again, they give an equally good fit with no search."""
+    warnings: list[str] = Field(default_factory=list)

@@ -1,0 +1,1 @@
+"""Choosing options on held-out entries."""
