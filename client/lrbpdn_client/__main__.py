@@ -1,0 +1,4 @@
+from lrbpdn_client.commands import main
+
+if __name__ == "__main__":
+    main(prog_name="lrbpdn")

@@ -1,0 +1,100 @@
+"""The way in to a service: submit jobs, find them, and name and query their models."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from typing import Any, Self
+
+from lrbpdn.errors import OptionError
+from lrbpdn.options import Options
+from lrbpdn_client import uploads
+from lrbpdn_client.connection import Connection, segment
+from lrbpdn_client.job import Job, Status
+from lrbpdn_client.remote import RemoteModel
+
+_PAGE = 100
+
+
+class Client:
+    """`url` and `key` default to LRBPDN_URL (or http://localhost:8000) and LRBPDN_API_KEY.
+
+    A call that meets a busy service or a lost connection is repeated for up to `retry_for` seconds.
+    """
+
+    def __init__(self, url: str | None = None, key: str | None = None, *, retry_for: float = 120.0) -> None:
+        url = url or os.environ.get("LRBPDN_URL") or "http://localhost:8000"
+        self._connection = Connection(url, key or os.environ.get("LRBPDN_API_KEY"), retry_for)
+
+    def __repr__(self) -> str:
+        return f"<Client {self.url}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    @property
+    def url(self) -> str:
+        return self._connection.url
+
+    def submit(
+        self,
+        entries: Any,
+        *,
+        priors: Any = None,
+        validation: Any = None,
+        idempotency_key: str | None = None,
+        on_upload: uploads.OnUpload | None = None,
+        **options: Any,
+    ) -> Job:
+        """Upload a job. The data and the options are those of `lrbpdn.solve`.
+
+        `prior_job` and `warm_start` take a job or its id. However often the upload is repeated, it makes one
+        job; give an `idempotency_key` to have that across runs of your program too.
+        """
+        options = {name: value.id if isinstance(value, Job) else value for name, value in options.items()}
+        key = idempotency_key or uuid.uuid4().hex
+        if not (key.isascii() and key.isprintable()) or key != key.strip():
+            detail = "idempotency_key goes in a header. Give printable ASCII, with no space at either end."
+            raise OptionError(detail, field="idempotency_key")
+        with uploads.form(entries, priors, validation, Options.parse(options), on_upload) as form:
+            record = self._connection.json("POST", "/v1/jobs", headers={"Idempotency-Key": key}, **form)
+        return Job._of(self._connection, record)
+
+    def job(self, id: str) -> Job:
+        return Job._of(self._connection, self._connection.json("GET", f"/v1/jobs/{segment(id)}"))
+
+    def jobs(self, status: Status | None = None) -> Iterator[Job]:
+        """Your jobs, newest first. Pages are fetched as they are needed."""
+        params: dict[str, Any] = {"limit": _PAGE} | ({"status": status} if status else {})
+        while True:
+            page = self._connection.json("GET", "/v1/jobs", params=params)
+            yield from (Job._of(self._connection, record) for record in page["jobs"])
+            if not page["next"]:
+                return
+            params["cursor"] = page["next"]
+
+    def model(self, ref: str | Job) -> RemoteModel:
+        """The model of a job, or the one that a name points to at the time of each query."""
+        return RemoteModel(self._connection, _id(ref))
+
+    def models(self) -> dict[str, str]:
+        """The job id that each name points to."""
+        return {model["name"]: model["job"] for model in self._connection.json("GET", "/v1/models")["models"]}
+
+    def name_model(self, name: str, job: str | Job) -> RemoteModel:
+        """Point a name at a job's model, in one step: no query to that name fails meanwhile."""
+        self._connection.json("PUT", f"/v1/models/{segment(name)}", json={"job": _id(job)})
+        return self.model(name)
+
+    def unname_model(self, name: str) -> None:
+        """Remove a name. Its job stays."""
+        self._connection.json("DELETE", f"/v1/models/{segment(name)}")
+
+
+def _id(job: str | Job) -> str:
+    return job.id if isinstance(job, Job) else job

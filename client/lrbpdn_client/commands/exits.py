@@ -1,0 +1,47 @@
+"""From an exception to one line and an exit code."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+import click
+
+from lrbpdn_client.commands.text import visible
+from lrbpdn_client.errors import Error, JobError, ServiceError, Unreachable
+
+JOB_FAILED, BAD_CALL, NO_SERVICE, INTERRUPTED = 1, 2, 3, 130
+JSON = "lrbpdn.json"
+"""The key of click's `Context.meta` that says whether --json was given."""
+
+
+@contextmanager
+def reported(ctx: click.Context) -> Iterator[None]:
+    try:
+        yield
+    except Error as error:
+        _exit(ctx, error)
+    except BrokenPipeError:
+        raise  # click ends quietly on it.
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}." if error.filename else str(error)
+        _exit(ctx, Error(cause, "file_error"))
+    except KeyboardInterrupt as interrupt:
+        click.echo(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", ())]), err=True)
+        ctx.exit(INTERRUPTED)
+    except click.UsageError as error:
+        error.message = visible(error.message)  # type: ignore[misc]
+        raise
+
+
+def _exit(ctx: click.Context, error: Error) -> NoReturn:
+    if ctx.meta.get(JSON):
+        problem = {"code": error.code, "detail": error.detail, "field": error.field}
+        job = {"id": error.job_id} if isinstance(error, JobError) else {}
+        click.echo(json.dumps(job | {"error": problem}, indent=2))
+    status = error.status if isinstance(error, ServiceError) else 0
+    fix = " Here, set LRBPDN_API_KEY." if status == 401 else ""
+    click.echo(f"{click.style('Error:', fg='red', bold=True)} {visible(error.detail)}{fix}", err=True)
+    if isinstance(error, Unreachable) or status >= 500 or status == 429 or error.code == "unexpected_reply":
+        ctx.exit(NO_SERVICE)
+    ctx.exit(JOB_FAILED if isinstance(error, JobError) else BAD_CALL)

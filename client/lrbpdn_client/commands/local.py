@@ -1,0 +1,48 @@
+"""Commands that need no service."""
+
+from pathlib import Path
+
+import click
+
+import lrbpdn
+from lrbpdn.options import Options
+from lrbpdn_client.commands import flags, output
+from lrbpdn_client.commands.progress import Display
+
+
+@click.command()
+@click.argument("file", type=flags.INPUT)
+@click.option("-o", "--output", "out", type=flags.Output(), help="Save the factors here, as npz.")
+@flags.priors_flag
+@flags.validation_flag
+@click.option("--warm-start", type=flags.INPUT, metavar="FILE", help="Start from this factors file.")
+@flags.json_flag
+@flags.option_flags(name for name in Options.model_fields if name not in ("warm_start", "prior_job"))
+def solve(
+    file: Path,
+    out: Path | None,
+    priors: Path | None,
+    validation: Path | None,
+    warm_start: Path | None,
+    as_json: bool,
+    **options: str | None,
+) -> None:
+    """With no options, the error level and all else is chosen on held-out entries.
+
+    \b
+    Examples:
+      lrbpdn solve ratings.csv -o factors.npz
+      lrbpdn solve ratings.parquet --eta 0.2 --rank 20 --validation test.parquet
+      lrbpdn solve tonight.parquet --warm-start factors.npz -o factors.npz
+    """
+    flags.check_output(out, file, validation)
+    Options.parse(named := flags.given(options))  # Before the solver, which takes a while to load.
+    with Display("Reading", quiet=as_json) as display:
+        inputs = {"priors": priors, "validation": validation, "warm_start": warm_start}
+        model = lrbpdn.solve(file, progress=display.report, **inputs, **named)
+    if out:
+        model.save(out)
+    if as_json:
+        output.print_json(model.result.model_dump(mode="json"))
+    else:
+        output.print_result(model.result, ("factors", out or "not saved: give -o FILE to keep them"))

@@ -1,0 +1,109 @@
+"""Printing for people and for scripts. Results go to stdout, and all else to stderr."""
+
+import json
+import shlex
+from collections.abc import Iterable
+from typing import Any
+
+import click
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from lrbpdn.result import Reading, Result
+from lrbpdn_client.commands.text import visible
+from lrbpdn_client.fields import field_text
+
+Fact = tuple[str, object]
+
+_ENDINGS = {
+    "target_reached": "Solved.",
+    "zero_solution": "No factors were needed: the target is met without them.",
+    "rank_too_low": "Stopped short of the target: the rank is too low.",
+    "budget_exhausted": "Stopped short of the target: the budget ran out.",
+}
+
+
+def console(stderr: bool = False) -> Console:
+    """One that reads no markup in what it prints, and folds no line that goes to a pipe."""
+    made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not made.is_terminal:
+        made.width = 10_000
+    return made
+
+
+def say(text: object = "", style: str = "", *, stderr: bool = False) -> None:
+    console(stderr).print(Text(visible(text), style), soft_wrap=True)
+
+
+def print_json(value: Any) -> None:
+    click.echo(json.dumps(value, indent=2))
+
+
+def print_facts(facts: Iterable[Fact]) -> None:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="dim", no_wrap=True)
+    table.add_column(overflow="fold")
+    for label, value in facts:
+        table.add_row(f"  {label}", visible(value))
+    _print(table)
+
+
+def _print(table: Table) -> None:
+    out = console()
+    with out.capture() as captured:
+        out.print(table)
+    for line in captured.get().splitlines():
+        click.echo(line.rstrip(), color=True)
+
+
+def print_result(result: Result, *more: Fact) -> None:
+    say(_ENDINGS[result.stop_reason], "bold green" if result.converged else "bold yellow")
+    print_facts([*_facts(result), *more])
+    print_warnings(result.warnings)
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}", "yellow", stderr=True)
+
+
+def flags_text(options: dict[str, Any]) -> str:
+    """Options as they would be typed."""
+    return " ".join(
+        f"--{name.replace('_', '-')} {shlex.quote(_flag_value(value))}" for name, value in options.items()
+    )
+
+
+def _flag_value(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else field_text(value)
+
+
+def reading_facts(reading: Reading) -> list[Fact]:
+    columns = ", ".join(f"{role} = {name}" for role, name in reading.columns.items())
+    return [
+        ("read as", reading.format + (f": {columns}" if columns else "")),
+        *(("", note) for note in reading.notes),
+    ]
+
+
+def _facts(result: Result) -> list[Fact]:
+    rows, cols = result.shape
+    bound = "" if result.lower_bound is None else f" (none is below {number(result.lower_bound)})"
+    facts: list[Fact] = [
+        ("matrix", f"{rows:,} × {cols:,}, {result.entries:,} entries"),
+        *(reading_facts(result.input) if result.input else []),
+        ("fit", f"rank {result.rank}, misfit {number(result.misfit)}, τ {number(result.tau)}{bound}"),
+    ]
+    if held := result.held_out:
+        baselines = f"biases alone {number(held.biases_rmse)}, the mean {number(held.mean_rmse)}"
+        facts.append(("held out", f"RMSE {number(held.rmse)} ({baselines})"))
+    if score := result.validation:
+        snr = "" if score.snr_db is None else f", SNR {score.snr_db:.1f} dB"
+        facts.append(("validation", f"RMSE {number(score.rmse)}{snr}, on {score.entries:,} entries"))
+    effort = f"{result.seconds:.2f} s, {result.iterations:,} iterations, {result.sweeps:,} sweeps"
+    return [*facts, ("took", effort), ("options", flags_text(result.options))]
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"

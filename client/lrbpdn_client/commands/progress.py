@@ -1,0 +1,81 @@
+"""Progress on stderr: a bar on a terminal, and plain lines in a log."""
+
+import math
+import time
+from typing import Self
+
+from rich.filesize import decimal
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Column
+
+from lrbpdn.result import Report
+from lrbpdn_client.commands.output import console, number
+
+_SEARCH_LINE_EVERY = 2.0
+
+
+class Display:
+    """Shows the stages of one job. With `keep`, a terminal too gets a line for each τ iteration."""
+
+    def __init__(self, stage: str, *, quiet: bool = False, keep: bool = False) -> None:
+        self._console = console(stderr=True)
+        live = self._console.is_terminal and not self._console.is_dumb_terminal
+        self._lines = not quiet and (keep or not live)
+        self._live = live and not quiet
+        self._bar = Progress(
+            SpinnerColumn(),
+            TextColumn("{task.description}", style="bold", markup=False),
+            BarColumn(20),
+            TextColumn("{task.fields[detail]}", markup=False, table_column=Column(overflow="ellipsis")),
+            TimeElapsedColumn(),
+            console=self._console,
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task(stage, total=None, detail="")
+        self._best = math.inf
+        self._last_line = -math.inf
+
+    def __enter__(self) -> Self:
+        if self._live:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            self._bar.stop()
+
+    def stage(self, name: str, detail: str = "", share: float | None = None) -> None:
+        # Progress.update cannot take a total back to None, which is what makes the bar pulse.
+        self._bar.tasks[0].total = None if share is None else 1
+        self._bar.update(self._task, description=name, detail=detail, completed=min(share or 0, 0.999))
+
+    def upload(self, sent: int, total: int) -> None:
+        self.stage("Uploading", f"{decimal(sent)} of {decimal(total)}", sent / (total or 1))
+
+    def report(self, report: Report) -> None:
+        name, detail, share = self._describe(report)
+        self.stage(name, detail, share)
+        searching = report.phase == "searching"
+        if self._lines and not (searching and time.monotonic() < self._last_line + _SEARCH_LINE_EVERY):
+            self._last_line = time.monotonic() if searching else -math.inf
+            self._console.print(f"  {name:<9}  {detail}", style="dim", soft_wrap=True)
+
+    def _describe(self, report: Report) -> tuple[str, str, float | None]:
+        if report.phase == "compiling":
+            return "Compiling", "the kernels, at their first use on this machine", None
+        if report.phase == "searching":
+            if report.held_out is not None:
+                self._best = min(self._best, report.held_out)
+            best = f", best held-out error {number(self._best)}" if self._best < math.inf else ""
+            return "Searching", f"fit {report.iteration}{best}", None
+        target = "" if report.target is None else f" → {number(report.target)}"
+        detail = f"τ {number(report.tau)}, rank {report.rank}, misfit {number(report.misfit)}{target}"
+        return report.phase.capitalize(), detail, _share(report)
+
+
+def _share(report: Report) -> float | None:
+    """How far the misfit has come from 1 to the target, on a log scale."""
+    if not (report.target and report.target < 1 and report.misfit > 0):
+        return None
+    return max(math.log(report.misfit) / math.log(report.target), 0.0)

@@ -1,0 +1,131 @@
+"""A job of the service."""
+
+import math
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict
+
+import lrbpdn
+from lrbpdn.result import Report, Result
+from lrbpdn_client import downloads, events
+from lrbpdn_client.connection import Connection, segment
+from lrbpdn_client.errors import JobError
+
+if TYPE_CHECKING:
+    from lrbpdn.model import Model
+
+Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
+
+
+class Problem(BaseModel):
+    """Why a job failed."""
+
+    model_config = ConfigDict(extra="allow")
+
+    code: str
+    detail: str
+    field: str | None = None
+
+
+class Job(BaseModel):
+    """The job as it was last seen. `refresh`, `wait` and `cancel` bring it up to date and return it."""
+
+    model_config = ConfigDict(extra="allow")
+
+    id: str
+    name: str | None = None
+    status: Status
+    attempt: int = 0
+    options: dict[str, Any] = {}
+    created_at: datetime
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+    progress: Report | None = None
+    result: Result | None = None
+    error: Problem | None = None
+    _connection: Connection
+
+    @classmethod
+    def _of(cls, connection: Connection, record: Any) -> Self:
+        job = cls.model_validate(record)
+        job._connection = connection
+        return job
+
+    def __repr__(self) -> str:
+        return f"<Job {self.id}{f' {self.name!r}' if self.name else ''}, {self.status}>"
+
+    __str__ = __repr__
+
+    @property
+    def finished(self) -> bool:
+        return self.status not in ("queued", "running")
+
+    def refresh(self) -> Self:
+        return self._update(self._connection.json("GET", self._path))
+
+    def wait(self, progress: Callable[[Report], None] | None = None, timeout: float | None = None) -> Self:
+        """Block until the job has succeeded, calling `progress` once with each report.
+
+        Raises `JobError` if it fails or is canceled, and `TimeoutError` after `timeout` seconds.
+        Neither that nor an exception in `progress` stops the job.
+        """
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        if progress or not self.finished:
+            for event in events.follow(self._connection, f"{self._path}/events", deadline):
+                if "sequence" in event:
+                    self.progress = Report.model_validate(event)
+                    if progress:
+                        progress(self.progress)
+                elif self._update(event).finished:
+                    break
+        if not (self.finished or self.refresh().finished):
+            raise TimeoutError(f"Job {self.id} is still {self.status} after {timeout:g} seconds. It goes on.")
+        if self.status != "succeeded":
+            problem = self.error or Problem(code="canceled", detail=f"Job {self.id} was canceled.")
+            error = JobError(problem.detail, problem.code, problem.field)
+            error.job_id = self.id
+            raise error
+        return self
+
+    def reports(self, after: int = 0) -> list[Report]:
+        """The reports so far whose `sequence` is above `after`."""
+        reply = self._connection.json("GET", f"{self._path}/progress", params={"after": after})
+        return [Report.model_validate(report) for report in reply["reports"]]
+
+    def model(self) -> "Model":
+        """Download the factors, to query here."""
+        with tempfile.TemporaryFile() as file:
+            downloads.fetch(self._connection, f"{self._path}/factors", {}, file)
+            file.seek(0)
+            return lrbpdn.load(file)
+
+    def download(
+        self, file: str | os.PathLike[str], what: Literal["factors", "rows", "cols", "matrix"] = "factors"
+    ) -> Path:
+        """Save the factors (npz), one side's ids and vectors (parquet), or the completed matrix (npy)."""
+        if what in ("rows", "cols"):
+            params = {"format": "parquet", "side": what}
+            return downloads.save(self._connection, f"{self._path}/factors", params, file)
+        return downloads.save(self._connection, f"{self._path}/{segment(what)}", {}, file)
+
+    def cancel(self) -> Self:
+        return self._update(self._connection.json("POST", f"{self._path}/cancel"))
+
+    def delete(self) -> None:
+        """Remove the job and its files."""
+        self._connection.json("DELETE", self._path)
+
+    @property
+    def _path(self) -> str:
+        return f"/v1/jobs/{segment(self.id)}"
+
+    def _update(self, record: Any) -> Self:
+        for name, value in self.model_validate(record):
+            setattr(self, name, value)
+        return self

@@ -1,0 +1,100 @@
+"""Queries that the service answers from a model that it holds."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lrbpdn.arrays import Array
+from lrbpdn.errors import InputError
+from lrbpdn.serving.ranking import Ranking
+from lrbpdn_client.connection import Connection, segment
+
+Id = int | str
+
+
+class Prediction(NamedTuple):
+    values: Array
+    known: Array
+    """Whether the row and the column both had entries in the fit."""
+    lower: Array | None
+    """With `coverage`: the bounds."""
+    upper: Array | None
+
+
+class RemoteModel:
+    """A job id or a model's name. The queries take what those of `lrbpdn.Model` take."""
+
+    def __init__(self, connection: Connection, ref: str) -> None:
+        self._connection = connection
+        self.ref = ref
+
+    def __repr__(self) -> str:
+        return f"<RemoteModel {self.ref!r} at {self._connection.url}>"
+
+    def predict(
+        self, rows: Any, cols: Any, *, clip: bool = False, coverage: float | None = None
+    ) -> Prediction:
+        """The value at each (row, column), and with `coverage` the bounds that hold that share of entries."""
+        reply = self._ask("predict", rows=_listed(rows), cols=_listed(cols), clip=clip, coverage=coverage)
+        values = np.array(reply["values"], float)
+        if reply.get("imag") is not None:
+            values = values + 1j * np.array(reply["imag"])
+        lower, upper = (
+            None if reply.get(end) is None else np.array(reply[end]) for end in ("lower", "upper")
+        )
+        return Prediction(values, np.array(reply["known"], bool), lower, upper)
+
+    def recommend(
+        self,
+        row: Id | None = None,
+        n: int = 10,
+        *,
+        entries: tuple[Any, Any] | Mapping[str, Any] | None = None,
+        exclude_seen: bool = True,
+        exclude: Any = (),
+        candidates: Any = None,
+        min_count: int | None = None,
+    ) -> Ranking:
+        """The `n` columns with the highest values in a row, or in a new one: `entries=(cols, values)`."""
+        if entries is not None and not isinstance(entries, Mapping):
+            if len(entries) != 2:
+                raise InputError("entries takes a pair: cols and values.", "invalid_query", "entries")
+            entries = {"cols": entries[0], "values": entries[1]}
+        reply = self._ask(
+            "recommend",
+            row=row,
+            n=n,
+            entries=None if entries is None else {name: _listed(part) for name, part in entries.items()},
+            exclude_seen=exclude_seen,
+            exclude=_listed(exclude),
+            candidates=None if candidates is None else _listed(candidates),
+            min_count=min_count,
+        )
+        return Ranking(np.array(reply["cols"]), np.array(reply["scores"]), reply["known"])
+
+    def similar(
+        self, *, row: Id | None = None, col: Id | None = None, n: int = 10, min_count: int | None = None
+    ) -> Ranking:
+        """The `n` rows nearest to a row, or columns to a column."""
+        reply = self._ask("similar", row=row, col=col, n=n, min_count=min_count)
+        ids = reply["rows" if col is None else "cols"]
+        return Ranking(np.array(ids), np.array(reply["scores"]), reply["known"])
+
+    def _ask(self, query: str, **body: Any) -> Any:
+        body = {name: _plain(value) for name, value in body.items() if value is not None}
+        return self._connection.json("POST", f"/v1/models/{segment(self.ref)}/{query}", json=body)
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _listed(values: Any) -> list[Any]:
+    """One id, or any collection of them. No array is made of a list, which could round an id."""
+    if isinstance(values, int | str | np.generic):
+        return [_plain(values)]
+    for method in ("tolist", "to_pylist"):
+        if hasattr(values, method):
+            return list(getattr(values, method)())
+    return [_plain(value) for value in values]
