@@ -1,0 +1,94 @@
+"""The rules for ids that come as text. They work on a column's distinct words, not on its entries."""
+
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lrbpdn import limits
+from lrbpdn.arrays import Array
+from lrbpdn.formats.arrow import from_numpy, to_numpy
+from lrbpdn.formats.column import Column, blocks
+
+_PLAIN_INTEGER = r"^(0|-?[1-9][0-9]{0,19})$"
+_WRITTEN_NUMBER = r"^-?(0|[1-9][0-9]{0,19})([.,][0-9]{1,30})?([eE][+-][0-9]{1,3})?$"
+
+
+def chosen(words: Any, places: Array) -> Any:
+    return words if len(places) == len(words) else words.take(from_numpy(places))
+
+
+def check(column: Column, empty_problem: str) -> None:
+    for wrong, problem in (
+        (to_numpy(pc.binary_length(pc.utf8_trim_whitespace(column.words))) == 0, empty_problem),
+        (to_numpy(pc.match_substring(column.words, "\0")), "An id cannot hold a NUL. Remove it."),
+    ):
+        if wrong.any():
+            raise column.fault(wrong[column.data], problem, "invalid_id")
+
+
+def as_integers(column: Column) -> Array | None:
+    """The integer that each word is, if all are integers of one 64-bit type."""
+    words = column.words
+    if not _all_match(words, _PLAIN_INTEGER):
+        if not (column.untyped and _all_match(words, _WRITTEN_NUMBER)):
+            return None
+        words = _without_fractions(column)
+    for kind in (pa.int64(), pa.uint64()) if words is not None else ():
+        try:
+            return to_numpy(words.cast(kind))
+        except pa.ArrowInvalid:
+            continue
+    return None
+
+
+def in_order(column: Column) -> tuple[Array, Array, tuple[str, ...]]:
+    """Each word's position among the sorted ids, those ids, and any warning."""
+    words = column.words
+    longest = pc.max(pc.utf8_length(words)).as_py()
+    limits.check_text_ids(len(words), longest)
+    order = pc.sort_indices(words)
+    ids = np.empty(len(words), f"U{longest}")
+    for block in blocks(len(words)):
+        ids[block] = words.take(order[block]).to_pylist()
+    opens = np.append(True, ids[1:] != ids[:-1])
+    positions = np.empty(len(words), np.uint32)
+    positions[to_numpy(order)] = np.cumsum(opens) - 1
+    return positions, ids if opens.all() else ids[opens], _doubts(column) if column.untyped else ()
+
+
+def _all_match(words: Any, pattern: str) -> bool:
+    return all(pc.all(pc.match_substring_regex(part, pattern)).as_py() for part in (words[:16], words))
+
+
+def _without_fractions(column: Column) -> Any:
+    """1.0 and 1e+05 as 1 and 100000. None if a word is no whole number."""
+    numbers = [Decimal(word.replace(",", ".")) for word in column.words.to_pylist()]
+    if any(number != number.to_integral_value() for number in numbers):
+        return None
+    rounded = np.array(
+        [
+            not word.lstrip("-").isdecimal()
+            and (abs(number) >= 2**53 or number.adjusted() >= max(11, len(number.as_tuple().digits)))
+            for word, number in zip(column.words.to_pylist(), numbers, strict=True)
+        ]
+    )
+    if rounded.any():
+        problem = "A long id that is written as a float has lost digits. Export the ids as text or integers."
+        raise column.fault(rounded[column.data], problem, "invalid_id")
+    return pa.array([str(int(number)) for number in numbers])
+
+
+def _doubts(column: Column) -> tuple[str, ...]:
+    """Ids that are text, though nearly all are numbers, are often a stray line or the wrong column."""
+    digits = to_numpy(pc.match_substring_regex(column.words, r"^-?[0-9]+$"))
+    odd = ~digits[column.data] if digits.any() else digits[:0]
+    mostly_integers = 0 < np.count_nonzero(odd) <= max(1, len(odd) // 20)
+    if mostly_integers:
+        return (column.fault(odd, "The other ids are integers; all were kept as text.", "").detail,)
+    if not digits.all() and _all_match(column.words, _WRITTEN_NUMBER):
+        problem = "These ids are not all whole numbers, so they were kept as text. Check the column."
+        return (column.fault(~digits[column.data], problem, "").detail,)
+    return ()

@@ -1,0 +1,55 @@
+"""From a column to finite values or weights, in the narrowest type that holds them exactly."""
+
+import numpy as np
+
+from lrbpdn.arrays import Array
+from lrbpdn.formats.column import Column, blocks
+
+
+def numbers(column: Column, role: str) -> Array:
+    """Floating point, with NaN where there is none."""
+    if column.words is not None:
+        from lrbpdn.formats.text_numbers import parsed
+
+        data = parsed(column, role)
+    elif column.data.dtype.kind in "biufc":
+        data = column.data
+    else:
+        problem = f"A {role} is a number, not {column.data.dtype.name}. Name another with {role}_column."
+        raise column.fault(np.arange(len(column.data)) == 0, problem, f"invalid_{role}")
+    return narrowest(data if column.missing is None else np.where(column.missing, np.nan, data))
+
+
+def narrowest(data: Array) -> Array:
+    """Single precision if it rounds nothing, so that the same numbers are one array in any type."""
+    single, double = (np.complex64, np.complex128) if data.dtype.kind == "c" else (np.float32, np.float64)
+    if np.can_cast(data.dtype, single):
+        return np.ascontiguousarray(data, single)
+    result = np.empty(len(data), single)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for block in blocks(len(data)):
+            result[block] = part = data[block]
+            same = result[block] == part
+            if not (same.all() or np.isnan(part[~same]).all()):
+                return np.ascontiguousarray(data, double)
+    return result
+
+
+def observed(value: Array, column: Column) -> Array | None:
+    """True where there is a value; None if that is everywhere."""
+    finite = np.isfinite(value)
+    if finite.all():
+        return None
+    if (infinite := np.isinf(value)).any():
+        problem = "A value must be finite. Remove the entry, or make it NaN to mark it as not observed."
+        raise column.fault(infinite, problem, "invalid_value")
+    return finite
+
+
+def weights(column: Column) -> Array:
+    weight = numbers(column, "weight")
+    wrong = np.ones(len(weight), bool) if weight.dtype.kind == "c" else ~(np.isfinite(weight) & (weight >= 0))
+    if wrong.any():
+        problem = "A weight is a finite real number from 0. Correct it, or remove the entry."
+        raise column.fault(wrong, problem, "invalid_weight")
+    return weight

@@ -1,0 +1,84 @@
+"""NumPy arrays and Python sequences as Columns."""
+
+import numbers
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lrbpdn.arrays import Array
+from lrbpdn.errors import InputError
+from lrbpdn.formats.column import Column, entry_number
+
+
+def as_array(name: str, items: Any) -> Array:
+    """A list stays Python objects: NumPy would round 2⁶⁴−1 beside −1, or make text of NaN beside text."""
+    if isinstance(items, np.ndarray):
+        return items if isinstance(items, np.ma.MaskedArray) else np.asarray(items)
+    try:
+        array = np.asarray(items, object if isinstance(items, list | tuple) else None)
+        has_nulls = array.dtype.kind == "f" and hasattr(items, "to_list") and np.isnan(array).any()
+        return np.array(items.to_list(), object) if has_nulls else array
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{name!r:.80} is not an array ({error!s:.200}). Give a NumPy array.") from None
+
+
+def column_of(name: str, array: Array, role: str) -> Column:
+    if isinstance(array, np.ma.MaskedArray):
+        column, hidden = column_of(name, np.asarray(array.data), role), np.ma.getmaskarray(array).reshape(-1)
+        return replace(column, missing=hidden if column.missing is None else hidden | column.missing)
+    array, is_id = array.reshape(-1), role in ("row", "col")
+    if array.dtype.kind == "M" and is_id:
+        return replace(column_of(name, np.datetime_as_string(array), role), missing=np.isnat(array))
+    if array.dtype.kind in "US":
+        from lrbpdn.formats.arrow import of_numpy_text
+
+        return of_numpy_text(name, array)
+    if array.dtype.kind in "OT":
+        return _of_objects(name, array.tolist(), is_id)
+    return Column(name, array)
+
+
+def _of_objects(name: str, items: list[Any], is_id: bool) -> Column:
+    kinds = set(map(type, items))
+    if kinds == {int} and min(items) >= -(2**63) and max(items) < 2**63:
+        return Column(name, np.array(items, np.int64))
+    if kinds == {float} or (not is_id and all(issubclass(kind, numbers.Complex) for kind in kinds)):
+        real = all(issubclass(kind, numbers.Real) for kind in kinds)
+        try:
+            return Column(name, np.array(items, float if real else complex))
+        except OverflowError:
+            pass
+    import pyarrow as pa
+
+    from lrbpdn.formats.arrow import gathered
+
+    texts = items if kinds == {str} else [_text(name, at, item, is_id) for at, item in enumerate(items)]
+    try:
+        return gathered(name, [pa.array(texts, pa.large_string())], len(items))
+    except UnicodeError as error:
+        detail = f"Column {name!r:.80} has text that is not Unicode ({error}). Decode it again."
+        raise InputError(detail, "invalid_id" if is_id else "invalid_value") from None
+
+
+def _text(name: str, index: int, item: Any, is_id: bool) -> str | None:
+    """Text holds any mix of integers and words exactly."""
+    if item is None or type(item).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(item, float | np.floating):
+        if np.isnan(item):
+            return None
+        if not is_id:
+            return repr(float(item))
+        if float(item).is_integer() and abs(item) < 2**53:
+            return str(int(item))
+    elif isinstance(item, bool | np.bool_):
+        if not is_id:
+            return str(int(item))
+    elif isinstance(item, bytes):
+        return item.decode(errors="surrogateescape")
+    elif isinstance(item, str | numbers.Number) or type(item).__module__ in ("uuid", "datetime"):
+        return str(item)
+    wanted = "Ids are whole numbers or text" if is_id else "It must be a number"
+    detail = f"Column {name!r:.80} has {item!r:.80} at {entry_number(index)}. {wanted}."
+    raise InputError(detail, "invalid_id" if is_id else "invalid_value")
