@@ -126,7 +126,7 @@ class Metric:
         """G⁻¹ X."""
         result = X if self._uniform else self._solve_banded(self.bands, X)
         if self.relief.size:
-            P = self.P.astype(result.dtype)
+            P = self.P.astype(np.result_type(result, self.dtype))
             result = result + P @ ((self.relief / (1 - self.relief))[:, None] * (adjoint(P) @ X)).astype(
                 P.dtype
             )
