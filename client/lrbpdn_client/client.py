@@ -16,14 +16,16 @@ _PAGE = 100
 
 
 class Client:
-    """`url` and `key` default to LRBPDN_URL (or http://localhost:8000) and LRBPDN_API_KEY.
+    """`url` and `api_key` default to LRBPDN_URL (or http://localhost:8000) and LRBPDN_API_KEY.
 
     A call that meets a busy service or a lost connection is repeated for up to `retry_for` seconds.
     """
 
-    def __init__(self, url: str | None = None, key: str | None = None, *, retry_for: float = 120.0) -> None:
+    def __init__(
+        self, url: str | None = None, api_key: str | None = None, *, retry_for: float = 120.0
+    ) -> None:
         url = url or os.environ.get("LRBPDN_URL") or "http://localhost:8000"
-        self._connection = Connection(url, key or os.environ.get("LRBPDN_API_KEY"), retry_for)
+        self._connection = Connection(url, api_key or os.environ.get("LRBPDN_API_KEY"), retry_for)
 
     def __repr__(self) -> str:
         return f"<Client {self.url}>"

@@ -7,18 +7,15 @@ import time
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
-import lrbpdn
+from lrbpdn.model import Model, load
 from lrbpdn.result import Report, Result
 from lrbpdn_client import downloads, events
 from lrbpdn_client.connection import Connection, segment
 from lrbpdn_client.errors import JobError
-
-if TYPE_CHECKING:
-    from lrbpdn.model import Model
 
 Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
 
@@ -98,12 +95,12 @@ class Job(BaseModel):
         reply = self._connection.json("GET", f"{self._path}/progress", params={"after": after})
         return [Report.model_validate(report) for report in reply["reports"]]
 
-    def model(self) -> "Model":
+    def model(self) -> Model:
         """Download the factors, to query here."""
         with tempfile.TemporaryFile() as file:
             downloads.fetch(self._connection, f"{self._path}/factors", {}, file)
             file.seek(0)
-            return lrbpdn.load(file)
+            return load(file)
 
     def download(
         self, file: str | os.PathLike[str], what: Literal["factors", "rows", "cols", "matrix"] = "factors"

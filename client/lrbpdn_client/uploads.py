@@ -5,19 +5,23 @@ import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import numpy as np
 
 from lrbpdn import formats
+from lrbpdn.formats.files import is_file, opened
+from lrbpdn.model import Model
 from lrbpdn.options import READING_OPTIONS, Options
 from lrbpdn_client.fields import field_text
 
 OnUpload = Callable[[int, int], None]
 """Called with the bytes sent so far, and the bytes in all."""
+
+Named = tuple[str, IO[bytes]]
 
 _COLUMN_OPTIONS = [name for name in READING_OPTIONS if name not in ("shape", "duplicates")]
 
@@ -27,50 +31,57 @@ def form(
     entries: Any, priors: Any, validation: Any, options: Options, on_upload: OnUpload | None
 ) -> Iterator[dict[str, Any]]:
     """httpx's `data` and `files`. A file goes as it is, and data in memory as npz."""
-    sources = {"entries": entries, "validation": validation, "priors": priors}
-    sources = {field: source for field, source in sources.items() if source is not None or field == "entries"}
-    # The npz has the standard column names, so options that name others must be used up here, on both tables.
+    tables = {"entries": entries} | ({} if validation is None else {"validation": validation})
+    # The npz has the standard column names, so options that name others are used up here, on both tables.
     read_here = any(getattr(options, name) for name in _COLUMN_OPTIONS) and not all(
-        _is_file(source) for field, source in sources.items() if field != "priors"
+        map(is_file, tables.values())
     )
     with ExitStack() as stack:
-        files: dict[str, tuple[str, IO[bytes]]] = {}
-        for field, source in sources.items():
-            if _is_file(source) and (field == "priors" or not read_here):
-                traces = field == "entries" and _is_path(source) and formats.holds_traces(source)
-                files["traces" if traces else field] = _opened(source, stack)
-            else:
-                arrays = _prior_arrays(source) if field == "priors" else _entry_arrays(source, options)
-                spool = stack.enter_context(tempfile.TemporaryFile())
-                np.savez(spool, allow_pickle=False, **arrays)
-                files[field] = f"{field}.npz", spool
+        files = {
+            role: _opened(source, stack)
+            if is_file(source) and not read_here
+            else _saved(_entry_arrays(source, options, role), stack)
+            for role, source in tables.items()
+        }
+        if priors is not None:
+            files["priors"] = (
+                _opened(priors, stack) if is_file(priors) else _saved(_prior_arrays(priors), stack)
+            )
+        if formats.holds_traces(files["entries"][1]):
+            files["traces"] = files.pop("entries")
         named = (options.but(**dict.fromkeys(_COLUMN_OPTIONS)) if read_here else options).named()
         data = {name: field_text(value) for name, value in named.items()}
         yield {"data": data, "files": _counted(files, on_upload) if on_upload else files}
 
 
-def _is_path(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike)
+def _opened(source: Any, stack: ExitStack) -> Named:
+    """A file that a retry can read again from its start. What comes from a pipe is kept for that."""
+    name = "upload"
+    if isinstance(source, str | os.PathLike):
+        name = os.fsencode(Path(source).name).decode(errors="replace")
+        if Path(source).is_fifo():
+            source = stack.enter_context(Path(source).open("rb"))  # noqa: SIM115
+    if isinstance(source, io.TextIOBase):
+        source = source.read().encode()
+    elif isinstance(source, io.IOBase) and not source.seekable():
+        spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(cast(IO[bytes], source), spool)
+        spool.flush()
+        source = spool
+    return name, stack.enter_context(opened(source))
 
 
-def _is_file(source: Any) -> bool:
-    return _is_path(source) or isinstance(source, io.BufferedIOBase | io.RawIOBase)
-
-
-def _opened(source: Any, stack: ExitStack) -> tuple[str, IO[bytes]]:
-    """A name, and a file that a retry can read again from its start."""
-    name = os.fsencode(Path(source).name).decode(errors="replace") if _is_path(source) else "upload"
-    file: IO[bytes] = stack.enter_context(Path(source).open("rb")) if _is_path(source) else source  # noqa: SIM115
-    if file.seekable():
-        return name, file
+def _saved(arrays: Mapping[str, Any], stack: ExitStack) -> Named:
     spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    shutil.copyfileobj(file, spool)
+    np.savez(spool, allow_pickle=False, **arrays)
     spool.flush()
-    return name, spool
+    return "arrays.npz", spool
 
 
-def _entry_arrays(source: Any, options: Options) -> dict[str, Any]:
-    entries = formats.read_entries(source, options)
+def _entry_arrays(source: Any, options: Options, role: str) -> Mapping[str, Any]:
+    if not is_file(source) and formats.holds_traces(source):
+        return dict(source)
+    entries = formats.read_entries(source, options, role)
     for warning in entries.warnings:
         warnings.warn(warning, stacklevel=5)
     arrays: dict[str, Any] = {"value": entries.value}
@@ -82,8 +93,7 @@ def _entry_arrays(source: Any, options: Options) -> dict[str, Any]:
 
 
 def _prior_arrays(source: Any) -> dict[str, Any]:
-    from_model = hasattr(source, "L")
-    if from_model:
+    if isinstance(source, Model):
         return {"L": source.L, "R": source.R, "row_ids": source.row_ids, "col_ids": source.col_ids}
     return {name: array for name, array in vars(formats.read_priors(source)).items() if array is not None}
 
@@ -100,9 +110,7 @@ class _Counting:
         return self._file.read(size)
 
 
-def _counted(
-    files: dict[str, tuple[str, IO[bytes]]], on_upload: OnUpload
-) -> dict[str, tuple[str, _Counting]]:
+def _counted(files: dict[str, Named], on_upload: OnUpload) -> dict[str, tuple[str, _Counting]]:
     sizes = [file.seek(0, os.SEEK_END) for _, file in files.values()]
     return {
         field: (name, _Counting(file, sum(sizes[:place]), sum(sizes), on_upload))

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from lrbpdn_client.commands.exits import reported
+from lrbpdn_client.commands.exits import MEANINGS, reported
 
 # Heading → command → its module, and the first line of its help.
 _COMMANDS = {
@@ -18,6 +18,22 @@ _COMMANDS = {
     },
     "Work here, with no service": {
         "solve": ("local", "Complete a matrix on this machine."),
+        "inspect": ("local", "Show how a file is read, without solving."),
+    },
+    "Jobs of a service": {
+        "submit": ("jobs", "Upload a job, show its progress and download its factors."),
+        "jobs": ("jobs", "List your jobs, newest first."),
+        "status": ("jobs", "Show a job, or wait for it."),
+        "download": ("jobs", "Save a job's factors or its completed matrix."),
+        "cancel": ("jobs", "Stop a job."),
+        "delete": ("jobs", "Remove a job and its files."),
+    },
+    "Models": {
+        "predict": ("models", "Give the values at some cells."),
+        "recommend": ("models", "Give the best columns for a row."),
+        "similar": ("models", "Give the nearest rows or columns."),
+        "name": ("models", "Point a stable name at a job's model."),
+        "models": ("models", "List the names, and their jobs."),
     },
 }
 
@@ -47,6 +63,8 @@ class _Commands(click.Group):
         for heading, section in _COMMANDS.items():
             with formatter.section(heading):
                 formatter.write_dl([(name.ljust(width), summary) for name, (_, summary) in section.items()])
+        with formatter.section("Exit codes"):
+            formatter.write_dl([(str(code).ljust(width), meaning) for code, meaning in MEANINGS.items()])
 
     def invoke(self, ctx: click.Context) -> Any:
         with reported(ctx):
@@ -56,18 +74,15 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    epilog="""\b
-Examples:
-  lrbpdn serve --demo
-  lrbpdn solve ratings.csv -o factors.npz
-  lrbpdn submit ratings.csv --name nightly
-  lrbpdn recommend JOB 42
-
-\b
-Exit codes:
-  0 done, 1 the job failed or was canceled, 2 a bad call or file,
-  3 no service, or a fault in it, 130 interrupted.""",
 )
 @click.version_option(package_name="lrbpdn", message="lrbpdn %(version)s")
 def main() -> None:
-    """Fill in the missing entries of a matrix: ratings, sensor readings, seismic data."""
+    """Fill in the missing entries of a matrix: ratings, sensor readings, seismic data.
+
+    \b
+    Examples:
+      lrbpdn serve --demo
+      lrbpdn submit ratings.csv -o factors.npz
+      lrbpdn solve ratings.csv -o factors.npz
+      lrbpdn recommend factors.npz 42
+    """

@@ -1,28 +1,28 @@
 """`serve --demo`: one job from end to end, on made-up ratings."""
 
-import os
 import shlex
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lrbpdn_client.client import Client
 from lrbpdn_client.commands.output import number, print_result, say
 from lrbpdn_client.commands.progress import Display
 from lrbpdn_client.errors import Error
+from lrbpdn_jobs.settings import Settings
+from lrbpdn_service.dashboard.sample import GIVEN, HIDDEN, ITEMS, NOISE, USERS, ratings
 
-_USERS, _ITEMS, _TASTES, _GIVEN, _HIDDEN, _NOISE = 1000, 600, 5, 60_000, 10_000, 0.3
-_OPTIONS = {"eta": 0.08, "rank": 20}
+_OPTIONS: dict[str, Any] = {"eta": 0.08, "rank": 20}
 """η is the noise over the size of a rating."""
 
 
-def run_demo(url: str, data_dir: Path) -> None:
+def run_demo(url: str, data_dir: Path | None) -> None:
     """A fault is shown, and leaves the service running."""
-    sample = data_dir / "sample.parquet"
-    # With keys set, the demo is the first owner's job.
-    key = os.environ.get("LRBPDN_API_KEYS", "").split(",")[0].partition(":")[2]
+    settings = Settings.load(data_dir=data_dir)
+    sample = settings.data_dir / "sample.parquet"
+    key = next(iter(settings.api_keys), None)  # With keys set, the demo is the first owner's job.
     try:
         with Client(url, key, retry_for=10) as client:
             _complete(client, sample)
@@ -38,29 +38,19 @@ def run_demo(url: str, data_dir: Path) -> None:
 
 
 def _complete(client: Client, sample: Path) -> None:
-    table = _ratings()
-    given, hidden = table.slice(0, _GIVEN), table.slice(_GIVEN)
+    given, hidden = ratings()
     pq.write_table(given, sample)
     say()
-    say(f"The sample: {_GIVEN:,} made-up ratings by {_USERS:,} users of {_ITEMS} items, in {sample}.")
+    say(f"The sample: {GIVEN:,} made-up ratings by {USERS:,} users of {ITEMS} items, in {sample}.")
     with Display("Uploading", keep=True) as display:
-        job = client.submit(sample, validation=hidden, name="Sample ratings", **_OPTIONS)  # type: ignore[arg-type]
+        validation = tuple(column.to_numpy() for column in hidden.columns)
+        job = client.submit(sample, validation=validation, name="Sample ratings", **_OPTIONS)
         display.stage("Queued")
         job.wait(display.report)
     assert job.result and job.result.validation
     print_result(job.result, ("job", f"{client.url}/#/jobs/{job.id}"))
     guess = np.sqrt(np.mean((hidden["value"].to_numpy() - given["value"].to_numpy().mean()) ** 2))
     say(
-        f"On {_HIDDEN:,} hidden ratings the error (RMSE) is {number(job.result.validation.rmse)}. "
-        f"Guessing the mean gives {number(guess)}, and the noise alone is {_NOISE}."
+        f"On {HIDDEN:,} hidden ratings the error (RMSE) is {number(job.result.validation.rmse)}. "
+        f"Guessing the mean gives {number(guess)}, and the noise alone is {NOISE}."
     )
-
-
-def _ratings() -> pa.Table:
-    """Around 3.5, from a few tastes and some noise, at distinct cells in random order."""
-    rng = np.random.default_rng(0)
-    row, col = np.divmod(rng.choice(_USERS * _ITEMS, _GIVEN + _HIDDEN, replace=False), _ITEMS)
-    users, items = (rng.normal(size=(count, _TASTES)) for count in (_USERS, _ITEMS))
-    liking = np.einsum("et,et->e", users[row], items[col]) / np.sqrt(_TASTES)
-    value = 3.5 + 0.8 * liking + rng.normal(scale=_NOISE, size=len(row))
-    return pa.table({"row": row, "col": col, "value": value.round(2)})

@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 import lrbpdn
-from lrbpdn.options import Options
+from lrbpdn import formats
+from lrbpdn.options import READING_OPTIONS, Options
 from lrbpdn_client.commands import flags, output
 from lrbpdn_client.commands.progress import Display
 
@@ -46,3 +47,38 @@ def solve(
         output.print_json(model.result.model_dump(mode="json"))
     else:
         output.print_result(model.result, ("factors", out or "not saved: give -o FILE to keep them"))
+
+
+@click.command()
+@click.argument("file", type=flags.INPUT)
+@flags.json_flag
+@flags.option_flags(READING_OPTIONS)
+def inspect(file: Path, as_json: bool, **options: str | None) -> None:
+    """Its format, its columns, and what is dropped or merged. A fault is the one that a job would meet.
+
+    \b
+    Examples:
+      lrbpdn inspect ratings.csv
+      lrbpdn inspect export.csv --row-column customer --col-column sku --value-column stars
+    """
+    found = formats.inspect(file, Options.parse(flags.given(options)))
+    if as_json:
+        output.print_json(found.model_dump(mode="json"))
+        return
+    kind = "complex, of magnitude " if found.complex else ""
+    limits = " to ".join(map(output.number, found.value_range))
+    output.say(file, "bold")
+    output.print_facts(
+        [
+            output.matrix_fact(found.shape, found.entries),
+            *output.reading_facts(found.input),
+            ("rows", _first_ids(found.input.ids, found.row_ids, found.shape[0])),
+            ("columns", _first_ids(found.input.ids, found.col_ids, found.shape[1])),
+            ("values", kind + limits + (", with weights" if found.weighted else "")),
+        ]
+    )
+    output.print_warnings(found.warnings)
+
+
+def _first_ids(kind: str, ids: list[int] | list[str], size: int) -> str:
+    return f"{kind} {', '.join(map(repr, ids))}{', …' if size > len(ids) else ''}"

@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import click
@@ -49,6 +49,16 @@ def print_facts(facts: Iterable[Fact]) -> None:
     _print(table)
 
 
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], whole: int = 0) -> None:
+    """On a narrow terminal the first `whole` columns stay whole, so that an id can be copied."""
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    for place, heading in enumerate(headings):
+        table.add_column(heading, no_wrap=place < whole, overflow="fold")
+    for row in rows:
+        table.add_row(*(cell if isinstance(cell, Text) else visible(cell) for cell in row))
+    _print(table)
+
+
 def _print(table: Table) -> None:
     out = console()
     with out.capture() as captured:
@@ -79,19 +89,25 @@ def _flag_value(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else field_text(value)
 
 
+def matrix_fact(shape: tuple[int, int], entries: int) -> Fact:
+    rows, cols = shape
+    return "matrix", f"{rows:,} × {cols:,}, {entries:,} entries ({100 * entries / rows / cols:.3g}%)"
+
+
 def reading_facts(reading: Reading) -> list[Fact]:
-    columns = ", ".join(f"{role} = {name}" for role, name in reading.columns.items())
+    columns = ", ".join(f"{role} = {name}" for role, name in reading.columns.items() if role != name)
     return [
         ("read as", reading.format + (f": {columns}" if columns else "")),
         *(("", note) for note in reading.notes),
+        *([("dropped", f"{reading.dropped:,} entries with no value")] if reading.dropped else []),
+        *([("merged", f"{reading.merged:,} entries that repeat a cell")] if reading.merged else []),
     ]
 
 
 def _facts(result: Result) -> list[Fact]:
-    rows, cols = result.shape
     bound = "" if result.lower_bound is None else f" (none is below {number(result.lower_bound)})"
     facts: list[Fact] = [
-        ("matrix", f"{rows:,} × {cols:,}, {result.entries:,} entries"),
+        matrix_fact(result.shape, result.entries),
         *(reading_facts(result.input) if result.input else []),
         ("fit", f"rank {result.rank}, misfit {number(result.misfit)}, τ {number(result.tau)}{bound}"),
     ]

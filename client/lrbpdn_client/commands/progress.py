@@ -54,28 +54,29 @@ class Display:
         self.stage("Uploading", f"{decimal(sent)} of {decimal(total)}", sent / (total or 1))
 
     def report(self, report: Report) -> None:
-        name, detail, share = self._describe(report)
-        self.stage(name, detail, share)
+        name, detail = describe(report)
+        if report.held_out is not None:
+            self._best = min(self._best, report.held_out)
+            detail += f", best held-out error {number(self._best)}"
+        self.stage(name, detail, _share(report))
         searching = report.phase == "searching"
         if self._lines and not (searching and time.monotonic() < self._last_line + _SEARCH_LINE_EVERY):
             self._last_line = time.monotonic() if searching else -math.inf
             self._console.print(f"  {name:<9}  {detail}", style="dim", soft_wrap=True)
 
-    def _describe(self, report: Report) -> tuple[str, str, float | None]:
-        if report.phase == "compiling":
-            return "Compiling", "the kernels, at their first use on this machine", None
-        if report.phase == "searching":
-            if report.held_out is not None:
-                self._best = min(self._best, report.held_out)
-            best = f", best held-out error {number(self._best)}" if self._best < math.inf else ""
-            return "Searching", f"fit {report.iteration}{best}", None
-        target = "" if report.target is None else f" → {number(report.target)}"
-        detail = f"τ {number(report.tau)}, rank {report.rank}, misfit {number(report.misfit)}{target}"
-        return report.phase.capitalize(), detail, _share(report)
+
+def describe(report: Report) -> tuple[str, str]:
+    """The phase, and how far it has come."""
+    if report.phase == "compiling":
+        return "Compiling", "the kernels, at their first use on this machine"
+    if report.phase == "searching":
+        return "Searching", f"fit {report.iteration}"
+    target = "" if report.target is None else f" → {number(report.target)}"
+    return "Solving", f"τ {number(report.tau)}, rank {report.rank}, misfit {number(report.misfit)}{target}"
 
 
 def _share(report: Report) -> float | None:
     """How far the misfit has come from 1 to the target, on a log scale."""
-    if not (report.target and report.target < 1 and report.misfit > 0):
+    if not (report.phase == "solving" and report.target and report.target < 1 and report.misfit > 0):
         return None
     return max(math.log(report.misfit) / math.log(report.target), 0.0)

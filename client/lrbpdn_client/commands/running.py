@@ -1,6 +1,5 @@
 """Commands that run the service. Each loads only the role that it runs."""
 
-import os
 from pathlib import Path
 
 import click
@@ -42,7 +41,7 @@ def serve(host: str | None, port: int | None, data_dir: Path | None, workers: in
         if demo:
             from lrbpdn_client.commands.demo import run_demo
 
-            run_demo(url, data_dir or Path(os.environ.get("LRBPDN_DATA_DIR", "lrbpdn-data")))
+            run_demo(url, data_dir)
         print_facts([("dashboard", f"{url}/"), ("API docs", f"{url}/docs"), ("to stop", "Ctrl-C")])
 
     supervisor.serve(host=host, port=port, data_dir=data_dir, workers=workers, on_ready=on_ready)

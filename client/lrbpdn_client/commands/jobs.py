@@ -1,0 +1,201 @@
+"""Commands on the jobs of a service."""
+
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import click
+from rich.text import Text
+
+from lrbpdn.options import Options
+from lrbpdn_client.client import Client
+from lrbpdn_client.commands import flags, output
+from lrbpdn_client.commands.progress import Display, describe
+from lrbpdn_client.commands.service_flags import with_client
+from lrbpdn_client.errors import Error, JobError
+from lrbpdn_client.job import Job, Status
+
+_STYLES = {"queued": "dim", "running": "cyan", "succeeded": "green", "failed": "red", "canceled": "dim"}
+_FILES = {"factors": "factors.npz", "rows": "rows.parquet", "cols": "cols.parquet", "matrix": "matrix.npy"}
+_job_argument = click.argument("job_id", metavar="JOB")
+
+
+@click.command()
+@click.argument("file", type=flags.INPUT)
+@click.option("-o", "--output", "out", type=flags.Output(), help="Save the factors here, as npz.")
+@click.option("--no-wait", is_flag=True, help="Print the job's id once it is accepted, and leave it to run.")
+@flags.priors_flag
+@flags.validation_flag
+@click.option("--idempotency-key", metavar="KEY", help="The same call with the same key makes no second job.")
+@with_client
+@flags.option_flags(Options.model_fields)
+def submit(
+    client: Client,
+    file: Path,
+    out: Path | None,
+    no_wait: bool,
+    priors: Path | None,
+    validation: Path | None,
+    idempotency_key: str | None,
+    as_json: bool,
+    **options: str | None,
+) -> None:
+    """With no options, the error level and all else is chosen on held-out entries.
+
+    \b
+    Examples:
+      lrbpdn submit ratings.csv -o factors.npz
+      lrbpdn submit ratings.parquet --eta 0.2 --rank 20 --name "first try"
+      job=$(lrbpdn submit tonight.parquet --warm-start "$last" --no-wait)
+    """
+    if out and no_wait:
+        raise click.UsageError("--no-wait leaves no factors for -o to save. Use `lrbpdn download` later.")
+    flags.check_output(out, file, validation)
+    with Display("Uploading", quiet=as_json) as display:
+        inputs: dict[str, Any] = {
+            "priors": priors,
+            "validation": validation,
+            "idempotency_key": idempotency_key,
+        }
+        job = client.submit(file, on_upload=display.upload, **inputs, **flags.given(options))
+    if no_wait:
+        output.print_json(job.model_dump(mode="json")) if as_json else output.say(job.id)
+        return
+    if not as_json:
+        output.say(f"Submitted job {job.id}", "dim", stderr=True)
+    _wait(job, as_json)
+    if out and job.result:
+        with Display("Downloading", quiet=as_json):
+            job.download(out)
+    _show(client, job, as_json, ("factors", out or f"lrbpdn download {job.id}"))
+
+
+@click.command()
+@click.option("--status", type=click.Choice(get_args(Status)), help="Only jobs in this state.")
+@click.option("-n", "--limit", type=click.IntRange(1), default=20, metavar="N", help="At most N. Default 20.")
+@with_client
+def jobs(client: Client, status: Status | None, limit: int, as_json: bool) -> None:
+    """\b
+    Examples:
+      lrbpdn jobs --status running
+      lrbpdn jobs --json | jq -r '.jobs[].id'
+    """
+    found = list(islice(client.jobs(status), limit + 1))
+    if as_json:
+        output.print_json({"jobs": [job.model_dump(mode="json") for job in found[:limit]]})
+        return
+    if not found:
+        output.say(f"There is no {status} job." if status else "No jobs yet. Try `lrbpdn submit FILE`.")
+        return
+    rows = (
+        (
+            job.id,
+            Text(job.status, _STYLES[job.status]),
+            f"{job.created_at.astimezone():%b %d %H:%M}",
+            job.name or "",
+        )
+        for job in found[:limit]
+    )
+    output.print_table(("id", "status", "created", "name"), rows, whole=3)
+    if len(found) > limit:
+        output.say("There are older ones. Raise --limit to see them.", "dim", stderr=True)
+
+
+@click.command()
+@_job_argument
+@click.option("--wait", is_flag=True, help="Show its progress until it ends.")
+@with_client
+def status(client: Client, job_id: str, wait: bool, as_json: bool) -> None:
+    """The exit code is 1 if it failed or was canceled.
+
+    \b
+    Example:
+      lrbpdn status JOB --wait && lrbpdn name movies JOB
+    """
+    job = client.job(job_id)
+    if wait and not job.finished:
+        _wait(job, as_json)
+    _show(client, job, as_json)
+
+
+@click.command()
+@_job_argument
+@click.option("-o", "--output", "out", type=flags.Output(), help="Default: a new file, named for the job.")
+@click.option(
+    "--what",
+    type=click.Choice(list(_FILES)),
+    default="factors",
+    help="The factors as npz (the default), one side's ids and vectors as parquet, or the matrix as npy.",
+)
+@with_client
+def download(
+    client: Client,
+    job_id: str,
+    out: Path | None,
+    what: Literal["factors", "rows", "cols", "matrix"],
+    as_json: bool,
+) -> None:
+    """\b
+    Examples:
+      lrbpdn download JOB -o factors.npz
+      lrbpdn download JOB --what cols -o items.parquet
+    """
+    job = client.job(job_id)
+    with Display("Downloading", quiet=as_json):
+        saved = job.download(out or Path(f"{job.id[:8]}-{_FILES[what]}").name, what)
+    output.print_json({"id": job.id, "file": str(saved)}) if as_json else output.say(saved)
+
+
+@click.command()
+@_job_argument
+@with_client
+def cancel(client: Client, job_id: str, as_json: bool) -> None:
+    """Its record stays, with no result.
+
+    \b
+    Example:
+      lrbpdn cancel JOB
+    """
+    job = client.job(job_id).cancel()
+    output.print_json(job.model_dump(mode="json")) if as_json else output.say(f"Job {job.id}: {job.status}.")
+
+
+@click.command()
+@_job_argument
+@with_client
+def delete(client: Client, job_id: str, as_json: bool) -> None:
+    """A job that a model's name points to is refused.
+
+    \b
+    Example:
+      lrbpdn delete JOB
+    """
+    client.job(job_id).delete()
+    output.print_json({"id": job_id, "deleted": True}) if as_json else output.say(f"Job {job_id}: deleted.")
+
+
+def _wait(job: Job, as_json: bool) -> None:
+    """How the job ended is left for `_show` to tell."""
+    try:
+        with Display("Waiting", quiet=as_json) as display, suppress(JobError):
+            job.wait(display.report)
+    except (KeyboardInterrupt, Error) as error:
+        error.add_note(f"To follow the job again: lrbpdn status {job.id} --wait")
+        raise
+
+
+def _show(client: Client, job: Job, as_json: bool, *more: output.Fact) -> None:
+    """Raises JobError for a job that failed or was canceled."""
+    label = f"{job.id} ({job.name})" if job.name else job.id
+    facts: list[output.Fact] = [("job", label), ("dashboard", f"{client.url}/#/jobs/{job.id}")]
+    if as_json:
+        output.print_json(job.model_dump(mode="json"))
+    elif job.result:
+        output.print_result(job.result, *facts, *more)
+    else:
+        output.say(f"{job.status.capitalize()}.", f"bold {_STYLES[job.status]}")
+        step = [("last step", " ".join(describe(job.progress)))] if job.progress else []
+        output.print_facts([*step, ("options", output.flags_text(job.options) or "none given"), *facts])
+    if job.finished:
+        job.wait()

@@ -1,0 +1,204 @@
+"""Commands that query a model, or name one."""
+
+import csv
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from lrbpdn import ids
+from lrbpdn.model import Model, load
+from lrbpdn.serving.ranking import Ranking
+from lrbpdn_client.client import Client
+from lrbpdn_client.commands import output
+from lrbpdn_client.commands.service_flags import with_client
+from lrbpdn_client.remote import Prediction, RemoteModel
+
+_model_argument = click.argument("ref", metavar="MODEL")
+_count = click.option("-n", type=click.IntRange(1), default=10, metavar="N", help="How many. Default 10.")
+_min_count = click.option(
+    "--min-count", type=click.IntRange(0), metavar="N", help="Offer only those with at least N entries."
+)
+
+
+@click.command()
+@_model_argument
+@click.argument("cells", nargs=-1, metavar="[ROW COL]...")
+@click.option("--clip", is_flag=True, help="Keep the values in the data's range.")
+@click.option("--coverage", type=float, metavar="SHARE", help="Add bounds that hold this share, as in 0.9.")
+@with_client
+def predict(
+    client: Client, ref: str, cells: tuple[str, ...], clip: bool, coverage: float | None, as_json: bool
+) -> None:
+    """MODEL is a job id, a name, or a factors file (*.npz), which needs no service.
+    With no cells given, each line of the standard input is ROW,COL.
+
+    \b
+    Examples:
+      lrbpdn predict movies 42 318 42 1196 --coverage 0.9
+      lrbpdn predict factors.npz --json < pairs.csv
+    """
+    rows, cols = _pairs(cells)
+    model = _model(client, ref)
+    if isinstance(model, RemoteModel):
+        found = model.predict(rows, cols, clip=clip, coverage=coverage)
+    else:
+        bounds = (None, None) if coverage is None else model.interval(rows, cols, coverage, clip=clip)
+        found = Prediction(model.predict(rows, cols, clip=clip), model.known(rows, cols), *bounds)
+    imag = found.values.imag if np.iscomplexobj(found.values) else None
+    parts = {"values": found.values.real, "imag": imag, "lower": found.lower, "upper": found.upper}
+    numbers = {name: part.tolist() for name, part in parts.items() if part is not None}
+    if as_json:
+        output.print_json(numbers | {"known": found.known.tolist()})
+        return
+    texts = [[f"{value:.6g}" for value in part] for part in numbers.values()]
+    known = ["yes" if each else "no" for each in found.known]
+    headings = ("row", "col", *(name.removesuffix("s") for name in numbers), "known")
+    output.print_table(headings, zip(rows, cols, *texts, known, strict=True))
+
+
+@click.command()
+@_model_argument
+@click.argument("row", required=False)
+@_count
+@click.option(
+    "--entry",
+    "entries",
+    type=(str, float),
+    multiple=True,
+    metavar="COL VALUE",
+    help="Instead of ROW: an entry of a new row. Give it once for each.",
+)
+@click.option("--include-seen", is_flag=True, help="Also offer columns in which the row has an entry.")
+@click.option("--exclude", multiple=True, metavar="COL", help="Never offer this column.")
+@click.option("--candidate", "candidates", multiple=True, metavar="COL", help="Offer only these columns.")
+@_min_count
+@with_client
+def recommend(
+    client: Client,
+    ref: str,
+    row: str | None,
+    entries: tuple[tuple[str, float], ...],
+    include_seen: bool,
+    candidates: tuple[str, ...],
+    as_json: bool,
+    **query: Any,
+) -> None:
+    """MODEL is a job id, a name, or a factors file (*.npz), which needs no service.
+
+    \b
+    Examples:
+      lrbpdn recommend movies 42 -n 5
+      lrbpdn recommend factors.npz --entry 318 5 --entry 1196 4.5
+    """
+    if (row is None) == (not entries):
+        raise click.UsageError("Give either ROW, or --entry for a new row.")
+    model = _model(client, ref)
+    new_row = ([col for col, _ in entries], [value for _, value in entries]) if entries else None
+    ranking = model.recommend(
+        row, entries=new_row, exclude_seen=not include_seen, candidates=candidates or None, **query
+    )
+    _print_ranking(model, ranking, "col", as_json)
+    if not ranking.known:
+        output.print_warnings(["The model has no entry of this row. These are the best for an average one."])
+
+
+@click.command()
+@_model_argument
+@click.option("--row", metavar="ID", help="Find rows like this one.")
+@click.option("--col", metavar="ID", help="Find columns like this one.")
+@_count
+@_min_count
+@with_client
+def similar(client: Client, ref: str, row: str | None, col: str | None, as_json: bool, **query: Any) -> None:
+    """MODEL is a job id, a name, or a factors file (*.npz), which needs no service.
+
+    \b
+    Example:
+      lrbpdn similar movies --col 318
+    """
+    if (row is None) == (col is None):
+        raise click.UsageError("Give either --row or --col.")
+    model, side = _model(client, ref), "row" if col is None else "col"
+    ranking = model.similar(row=row, col=col, **query)
+    _print_ranking(model, ranking, side, as_json)
+    if not ranking.known:
+        output.print_warnings([f"The model has no entry of {side} {row or col}, so nothing is like it."])
+
+
+@click.command()
+@click.argument("name")
+@click.argument("job_id", metavar="[JOB]", required=False)
+@click.option("--remove", is_flag=True, help="Remove the name. Its job stays.")
+@with_client
+def name(client: Client, name: str, job_id: str | None, remove: bool, as_json: bool) -> None:
+    """Programs query the name, and none of their requests fails when it moves to another job.
+
+    \b
+    Examples:
+      lrbpdn name movies JOB
+      lrbpdn name movies --remove
+    """
+    if (job_id is None) != remove:
+        raise click.UsageError("Give either JOB or --remove.")
+    if job_id is None:
+        client.unname_model(name)
+    else:
+        client.name_model(name, job_id)
+    if as_json:
+        output.print_json({"name": name, "job": job_id})
+    else:
+        output.say(f"The name {name} is removed." if remove else f"The name {name} points to job {job_id}.")
+
+
+@click.command()
+@with_client
+def models(client: Client, as_json: bool) -> None:
+    """\b
+    Example:
+      lrbpdn models
+    """
+    named = client.models()
+    if as_json:
+        output.print_json({"models": [{"name": name, "job": job} for name, job in named.items()]})
+    elif named:
+        output.print_table(("job", "name"), ((job, name) for name, job in named.items()), whole=1)
+    else:
+        output.say("No model has a name yet. Try `lrbpdn name NAME JOB`.")
+
+
+def _model(client: Client, ref: str) -> Model | RemoteModel:
+    return load(Path(ref)) if ref.lower().endswith(".npz") else client.model(ref)
+
+
+def _pairs(cells: Sequence[str]) -> tuple[list[str], list[str]]:
+    pairs: list[Sequence[str]] = [cells[at : at + 2] for at in range(0, len(cells), 2)]
+    if not cells and not sys.stdin.isatty():
+        try:
+            pairs = [
+                line for line in csv.reader(sys.stdin.read().removeprefix("\ufeff").splitlines()) if line
+            ]
+        except (csv.Error, UnicodeError) as error:
+            raise click.UsageError(f"The standard input is not lines of ROW,COL: {error}.") from None
+    if not pairs:
+        raise click.UsageError("Give cells as ROW COL, or as lines of ROW,COL on the standard input.")
+    for place, pair in enumerate(pairs, 1):
+        if len(pair) != 2:
+            raise click.UsageError(
+                f"Cell {place} is {','.join(pair)!r:.80}. Give a row and a column for each."
+            )
+    return [row for row, _ in pairs], [col for _, col in pairs]
+
+
+def _print_ranking(model: Model | RemoteModel, ranking: Ranking, side: str, as_json: bool) -> None:
+    found = ranking.ids.tolist()
+    if isinstance(model, Model):
+        found = ids.to_json(model.axes[side == "col"], ranking.ids)
+    if as_json:
+        output.print_json({f"{side}s": found, "scores": ranking.scores.tolist(), "known": ranking.known})
+    else:
+        scores = (f"{score:.6g}" for score in ranking.scores)
+        output.print_table((side, "score"), zip(found, scores, strict=True))

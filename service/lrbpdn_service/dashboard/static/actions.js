@@ -1,0 +1,64 @@
+// What can be done to a job: download, cancel, delete.
+
+import { download, explain, isFinished, jobPath, send } from "./api.js";
+import { confirmed, h } from "./dom.js";
+import { titleOf } from "./story.js";
+
+const OTHER_DOWNLOADS = [
+  ["Row vectors, parquet", "factors?format=parquet&side=rows", "rows.parquet"],
+  ["Column vectors, parquet", "factors?format=parquet&side=cols", "cols.parquet"],
+  ["Completed matrix, npy", "matrix", "matrix.npy"],
+];
+
+/** The buttons that suit the job's status. A refusal is written into `error`. */
+export function actions(job, error) {
+  const path = jobPath(job.id);
+
+  function button(tag, label, action) {
+    async function onclick() {
+      if (element.ariaBusy === "true") return;
+      [element.ariaBusy, error.textContent] = ["true", ""];
+      await action().catch((problem) => (error.textContent = explain(problem)));
+      element.ariaBusy = "false";
+    }
+    const element = h(tag, { onclick }, label);
+    return element;
+  }
+
+  async function remove() {
+    if (!(await confirmed("Delete this job?", `“${titleOf(job)}” goes for good, with its upload and its result.`, "Delete"))) return;
+    await send("DELETE", path);
+    location.hash = "#/";
+  }
+
+  const save = (route, name) => () => download(`${path}/${route}`, `${job.id.slice(0, 8)}-${name}`);
+  if (!isFinished(job)) return [button("button", "Cancel job", () => send("POST", `${path}/cancel`))];
+  return [
+    job.result && [
+      button("button.primary", "Download factors", save("factors", "factors.npz")),
+      menu("Other files", OTHER_DOWNLOADS.map(([label, route, name]) => button("button", label, save(route, name)))),
+    ],
+    button("button.danger", "Delete", remove),
+  ];
+}
+
+function menu(label, buttons) {
+  const summary = h("summary.button", label);
+
+  function close() {
+    element.open = false;
+    summary.focus();
+  }
+
+  const element = h(
+    "details.menu",
+    {
+      onkeydown: (event) => event.key === "Escape" && close(),
+      onfocusout: (event) => element.contains(event.relatedTarget) || (element.open = false),
+    },
+    summary,
+    // Safari does not focus a button that is clicked, which would close the menu before the click.
+    h("div", { onclick: close, onmousedown: (event) => event.preventDefault() }, buttons),
+  );
+  return element;
+}

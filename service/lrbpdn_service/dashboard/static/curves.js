@@ -1,0 +1,127 @@
+// The charts of a solve: its Pareto curve, its search and its singular values.
+
+import { axis, chart, colour } from "./charts.js";
+import { card, h } from "./dom.js";
+import { counted, number } from "./format.js";
+
+/** A log scale, where the values span so much that a linear one would hide most of them. */
+function scale(values, span) {
+  const least = Math.min(...values);
+  const wide = least > 0 && Math.max(...values) > span * least;
+  return wide ? { type: "log", dtick: 1, exponentformat: "power" } : { type: "linear", rangemode: "tozero" };
+}
+
+/** A card that appears with the first report that it is given. */
+function growing(title, note, name, figure, signal) {
+  let reports = [];
+  const plot = chart(name, () => figure(reports), signal);
+  const element = card(title, note, plot.element);
+  element.hidden = true;
+  return {
+    element,
+    add(report) {
+      // A later attempt starts its count again, and its own curve.
+      reports = report.iteration <= reports.at(-1)?.iteration ? [] : reports;
+      reports.push(report);
+      element.hidden = false;
+      plot.draw();
+    },
+  };
+}
+
+export function paretoCard(signal) {
+  const note = "Each step allows a larger norm τ, until the misfit meets the target.";
+  return growing("Pareto curve", note, "pareto", pareto, signal);
+}
+
+function pareto(reports) {
+  const [last, misfits] = [reports.at(-1), reports.map((report) => report.misfit)];
+  const target = last.target || null;
+  const yaxis = axis("misfit", scale(target ? [...misfits, target] : misfits, 30));
+  const curve = {
+    x: reports.map((report) => report.tau),
+    y: misfits,
+    text: reports.map((step) => `τ ${number(step.tau)}<br>misfit ${number(step.misfit)}<br>rank ${step.rank}`),
+    hoverinfo: "text",
+    mode: "lines+markers",
+    cliponaxis: false,
+    line: { color: colour("accent"), width: 2 },
+    marker: { size: reports.map((step) => (step === last ? 11 : 7)), opacity: 1, line: { color: colour("card"), width: 1 } },
+  };
+  const layout = { xaxis: axis("τ, the nuclear norm", { rangemode: "tozero" }), yaxis, shapes: [] };
+  if (target) {
+    const label = { text: `target ${number(target)}`, textposition: "start", yanchor: "bottom", font: { color: colour("muted") } };
+    const line = { color: colour("muted"), width: 1, dash: "4px,4px" };
+    layout.shapes = [{ type: "line", layer: "below", xref: "paper", x0: 0, x1: 1, y0: target, y1: target, line, label }];
+  }
+  const label = `${counted(reports.length, "point")}. The last has τ ${number(last.tau)} and misfit ${number(last.misfit)}.`;
+  return { data: [curve], layout, label };
+}
+
+export function searchCard(signal) {
+  const note = "Each dot is a fit with other options. The line is the best so far.";
+  return growing("The search", note, "search", search, signal);
+}
+
+function search(reports) {
+  const [x, y] = [reports.map((report) => report.iteration), reports.map((report) => report.held_out)];
+  let least = Infinity;
+  const best = y.map((error) => (least = Math.min(least, error)));
+  const fits = {
+    x,
+    y,
+    text: reports.map((fit) => `fit ${fit.iteration}<br>held-out error ${number(fit.held_out)}<br>rank ${fit.rank}`),
+    hoverinfo: "text",
+    mode: "markers",
+    marker: { color: colour("faint"), size: 6 },
+  };
+  const line = { x, y: best, mode: "lines", hoverinfo: "skip", line: { color: colour("accent"), width: 2, shape: "hv" } };
+  return {
+    data: [fits, line],
+    layout: { xaxis: axis("fit", wholeTicks(x.at(-1))), yaxis: axis("held-out error") },
+    label: `${counted(reports.length, "fit")}. The best held-out error is ${number(least)}.`,
+  };
+}
+
+const wholeTicks = (most) => (most <= 12 ? { dtick: 1, showgrid: false } : { showgrid: false });
+
+export function spectrumCard(values, signal) {
+  const x = values.map((_, place) => place + 1);
+  const figure = () => ({
+    data: [
+      {
+        type: "bar",
+        x,
+        y: values,
+        hovertext: values.map((value, place) => `${place + 1}: ${number(value)}`),
+        hoverinfo: "text",
+        marker: { color: colour("accent") },
+      },
+    ],
+    layout: {
+      xaxis: axis("direction", { ...wholeTicks(values.length), range: [0.4, Math.max(values.length, 5) + 0.6] }),
+      yaxis: axis("singular value", scale(values, 100)),
+      bargap: 0.3,
+    },
+    label: `${counted(values.length, "singular value")}, from ${number(values[0])} to ${number(values.at(-1))}.`,
+  });
+  const note = "How much of the matrix each direction carries, biases apart.";
+  return card("Singular values", note, chart("spectrum", figure, signal).element);
+}
+
+export function errorCard({ held_out: heldOut, validation }) {
+  const bars = [
+    ["This model", heldOut.rmse, true],
+    ["Row and column offsets alone", heldOut.biases_rmse, false],
+    ["The mean alone", heldOut.mean_rmse, false],
+  ];
+  if (validation) bars.push(["This model, on the validation file", validation.rmse, true]);
+  const longest = Math.max(...bars.map(([, value]) => value)) || 1;
+  const rows = bars.map(([label, value, ours]) => {
+    const bar = h(ours ? "span.bar.ours" : "span.bar");
+    bar.style.width = `${(100 * value) / longest}%`;
+    return h("li", h("span", label), h("strong", number(value)), bar);
+  });
+  const note = `RMSE on ${counted(heldOut.entries, "entry", "entries")} kept out of the search's fits. Less is better.`;
+  return card("Held-out error", note, h("ul.bars", rows));
+}

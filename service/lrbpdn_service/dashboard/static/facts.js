@@ -1,0 +1,51 @@
+// A job's figures and options, as lists.
+
+import { card, h } from "./dom.js";
+import { count, counted, duration, number, percent } from "./format.js";
+
+const figure = (label, value, note) => h("div", h("dt", label), h("dd", h("strong", value), note && h("span.muted", note)));
+
+/** The headline figures: of the result, or of the latest step while there is none. */
+export function figures({ result, progress }) {
+  const now = result ?? (progress?.phase === "solving" && progress);
+  if (!now) return [];
+  const target = progress?.target ?? null;
+  const [rows, cols] = result?.shape ?? [];
+  const gap = result?.lower_bound && Math.max(result.tau / result.lower_bound - 1, 1e-4);
+  return [
+    figure("Misfit", number(now.misfit), target !== null && `target ${number(target)}`),
+    figure("Nuclear norm τ", number(now.tau), result?.converged && gap > 0 && gap < 1 && `within ${percent(gap)} of the least`),
+    figure("Rank", count(now.rank), result?.options.biases === true && "and biases"),
+    result && figure("Matrix", `${count(rows)} × ${count(cols)}`, `${percent(result.entries / rows / cols)} given`),
+    figure("Time", duration(result?.seconds ?? now.elapsed), counted(result?.iterations ?? now.iteration, "step")),
+  ];
+}
+
+const pairs = (entries) => h("dl.pairs", entries.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
+
+export function optionsCard({ options: given, result }) {
+  const entries = Object.entries(result?.options ?? given).filter(([name]) => name !== "name");
+  const shown = entries.map(([name, value]) => [
+    name,
+    [
+      Number.isFinite(value) && !Number.isInteger(value) ? String(Number(value.toPrecision(6))) : String(value),
+      result && name in given && given[name] !== "auto" && h("span.tag", "given"),
+    ],
+  ]);
+  const note = result
+    ? "Sent again, they give an equally good fit with no search."
+    : !shown.length && "None was given, so each is chosen on held-out entries.";
+  return card("Options", note, pairs(shown));
+}
+
+export function readingCard({ format, columns, ids, dropped, merged, notes }) {
+  const roles = { row: "rows from", col: "columns from", value: "values from", weight: "weights from" };
+  const entries = [
+    ["format", format],
+    ["ids", ids],
+    ...Object.entries(columns).map(([role, name]) => [roles[role] ?? role, name]),
+    dropped > 0 && ["without a value", count(dropped)],
+    merged > 0 && ["repeated cells", count(merged)],
+  ];
+  return card("How the file was read", notes.join(" ") || null, pairs(entries.filter(Boolean)));
+}

@@ -1,0 +1,95 @@
+// Heat maps side by side on one colour scale, and the card that shows a job's matrix with them.
+
+import { explain, get, jobPath } from "./api.js";
+import { axis, chart, colour, literal } from "./charts.js";
+import { card, fill, h } from "./dom.js";
+import { count, number, percent } from "./format.js";
+
+const SEQUENTIAL = ["#27306f", "#2b6cb0", "#3aa6b0", "#9bd69a", "#f7ef8a"];
+const DIVERGING = ["#1d4f9c", "#7fb0dc", "#f7f5f0", "#eb9a72", "#a82328"];
+const LONGEST_TICK = 10;
+
+/** Leaves out the extreme 1% at each end, and is centred on zero where values swing about it. */
+function colourScale(values) {
+  const sorted = Float64Array.from(values.flat().filter((value) => value !== null)).sort();
+  const [low, high] = [0.01, 0.99].map((share) => sorted[Math.round(share * (sorted.length - 1))] ?? 0);
+  const reach = Math.max(-low, high);
+  if (Math.min(-low, high) > reach / 4) return { colours: DIVERGING, low: -reach, high: reach };
+  const pad = low === high ? Math.abs(low) / 2 || 1 : 0;
+  return { colours: SEQUENTIAL, low: low - pad, high: high + pad };
+}
+
+/** Cells are placed by position and only labelled by id, so plotly never takes an id for a number or a date. */
+function idAxis({ title, ids }, more) {
+  const step = Math.ceil(ids.length / 5);
+  const tickvals = ids.map((_, place) => place).filter((place) => place % step === 0);
+  const short = (text) => (text.length > LONGEST_TICK ? `${text.slice(0, 4)}…${text.slice(-5)}` : text);
+  const ticktext = tickvals.map((place) => literal(short(String(ids[place]))));
+  return axis(title, { tickvals, ticktext, showgrid: false, ticks: "outside", ticklen: 3, tickcolor: colour("edge"), ...more });
+}
+
+/** `panels` is a list of [caption, values by row, null where missing]. `down` and `across` are {title, ids}. */
+export function heatMaps(panels, down, across, signal) {
+  const { colours, low, high } = colourScale(panels.at(-1)[1]);
+  const [downIds, acrossIds] = [down, across].map(({ title, ids }) => ids.map((id) => `${title} ${literal(id)}`));
+  const figures = panels.map(([caption, z]) => {
+    const describe = (value, i, j) => `${downIds[i]}<br>${acrossIds[j]}<br>${value === null ? "missing" : number(value)}`;
+    const trace = {
+      type: "heatmap",
+      z,
+      text: z.map((row, i) => row.map((value, j) => describe(value, i, j))),
+      hoverinfo: "text",
+      zmin: low,
+      zmax: high,
+      colorscale: colours.map((each, place) => [place / (colours.length - 1), each]),
+      showscale: false,
+    };
+    const figure = () => ({
+      data: [trace],
+      layout: { xaxis: idAxis(across), yaxis: idAxis(down, { autorange: "reversed" }), plot_bgcolor: colour("gap") },
+      label: `${caption}: a heat map of ${down.ids.length} by ${across.ids.length} cells.`,
+    });
+    return h("figure", h("figcaption", caption), chart("heat", figure, signal).element);
+  });
+  const ramp = h("span.ramp");
+  ramp.style.background = `linear-gradient(to right, ${colours.join(", ")})`;
+  const legend = h("p.legend.muted", h("span.gap"), "missing", h("span.low", number(low, 3)), ramp, number(high, 3));
+  return [h("div.heat-maps", figures), legend];
+}
+
+/** `onIds` is told a row and a column that the model knows. */
+export function matrixCard(job, onIds, signal) {
+  const note = h("span", "Reading the matrix…");
+  const body = h("div.pending");
+  const element = card("Given and completed", note, body);
+  get(`${jobPath(job.id)}/preview`, signal).then(
+    (preview) => {
+      const titles = job.result.options.transform === "midpoint_offset" ? ["source", "receiver"] : ["row", "column"];
+      const [down, across] = [preview.rows, preview.cols].map((ids, side) => ({ title: titles[side], ids }));
+      const panels = [["Given", preview.given], ["Completed", preview.completed]].filter(([, values]) => values);
+      note.textContent = describe(preview, titles);
+      onIds(preview.rows[0], preview.cols[0]);
+      body.className = "";
+      fill(body, heatMaps(panels, down, across, signal));
+    },
+    (problem) => {
+      note.textContent = explain(problem);
+      body.remove();
+    },
+  );
+  return element;
+}
+
+function describe({ rows, cols, shape, selection, part, given }, [row, column]) {
+  const [down, across] = [`${rows.length} of ${count(shape[0])} ${row}s`, `${cols.length} of ${count(shape[1])} ${column}s`];
+  const whole = rows.length === shape[0] && cols.length === shape[1];
+  const which = {
+    window: whole ? "The whole matrix." : `The middle ${down} and ${across}.`,
+    busiest: `${whole ? "The whole matrix" : `The ${down} and ${across} with the most entries`}, with like beside like.`,
+  }[selection];
+  const cells = given?.flat();
+  const filled = cells
+    ? `${percent(cells.filter((value) => value !== null).length / cells.length)} of these cells were given.`
+    : "The upload is too large to read again for a picture.";
+  return `${which} ${filled}${part === "real" ? " The colours show the real part." : ""}`;
+}

@@ -1,0 +1,57 @@
+// The form's option fields, made from the service's OpenAPI document so that they never fall behind it.
+
+import { get } from "./api.js";
+import { field, h, textInput } from "./dom.js";
+
+/** Options that are always in view. */
+export const AT_HAND = {
+  eta: { label: "Error level η", hint: "Relative to the data, as in 0.2", placeholder: "auto" },
+  rank: { label: "Rank", hint: "The most factor columns", placeholder: "auto" },
+  penalty: { label: "Penalty", hint: "huber and student_t resist outliers" },
+};
+
+/** The folded-away options are grouped by the first pattern that their name matches. */
+const GROUPS = [
+  ["Reading the file", /_column$|^(layout|shape|duplicates)$/],
+  ["Priors and the start", /^(prior|omega|pattern|warm|init)/],
+  ["Seismic data", /^(transform|reciprocity|fm(in|ax)|continuation)$/],
+  ["Budget and accuracy", /^(method|max_sweeps|time_limit|tolerance|seed|precision)$/],
+  ["The model", /./],
+];
+
+/** The schema of each option, by name. */
+export async function optionSchemas() {
+  const document = await get("openapi.json");
+  const resolved = (schema) => (schema.$ref ? document.components.schemas[schema.$ref.split("/").pop()] : schema);
+  const { properties } = resolved(document.paths["/v1/jobs"].post.requestBody.content["multipart/form-data"].schema);
+  return Object.entries(properties).filter(([, schema]) => "x-accepts" in schema);
+}
+
+/** Every value that an option takes, or null where it takes any number or text. */
+function choices(schema) {
+  if (schema.anyOf) {
+    const parts = schema.anyOf.map(choices);
+    return parts.includes(null) ? null : parts.flat();
+  }
+  if ("const" in schema) return [schema.const];
+  return schema.enum ?? { boolean: ["true", "false"], null: [] }[schema.type] ?? null;
+}
+
+export function optionField(name, schema) {
+  const { label = name, hint = schema.description, placeholder = schema["x-accepts"] } = AT_HAND[name] ?? {};
+  const values = choices(schema);
+  const control = values
+    ? h("select", { name }, h("option", { value: "" }, "default"), values.map((value) => h("option", String(value))))
+    : textInput({ name, placeholder });
+  return field(label, control, hint);
+}
+
+/** Fieldsets for a list of [name, field]. */
+export function grouped(fields) {
+  const groupOf = (name) => GROUPS.find(([, pattern]) => pattern.test(name))[0];
+  const titles = [GROUPS.at(-1), ...GROUPS.slice(0, -1)].map(([title]) => title);
+  return titles.map((title) => {
+    const members = fields.filter(([name]) => groupOf(name) === title).map(([, made]) => made.element);
+    return h("fieldset", h("legend", title), h("div.fields", members));
+  });
+}

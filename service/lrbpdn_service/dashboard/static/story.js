@@ -1,0 +1,74 @@
+// How a job is going, or how it ended, in plain words.
+
+import { count, counted, number, percent } from "./format.js";
+
+export const titleOf = (job) => job.name ?? `Job ${job.id.slice(0, 8)}`;
+
+/** How far the misfit has come from 1 to the target, on a log scale. Null where that is not known. */
+export function share(report) {
+  if (report?.phase !== "solving" || !(report.target > 0 && report.target < 1 && report.misfit > 0)) return null;
+  return Math.min(Math.max(Math.log(report.misfit) / Math.log(report.target), 0), 1);
+}
+
+export function showShare(bar, report) {
+  const done = share(report);
+  if (done === null) bar.removeAttribute("value");
+  else bar.value = done;
+}
+
+function step(report) {
+  if (!report) return "Reading the file";
+  if (report.phase === "compiling") return "Compiling the kernels, at their first use on this machine";
+  if (report.phase === "searching") return `Choosing the options on held-out entries: fit ${count(report.iteration)}`;
+  const target = report.target === null ? "" : `, on the way to ${number(report.target)}`;
+  return `Solving: misfit ${number(report.misfit)}${target}`;
+}
+
+/** A few words, for the list. */
+export function brief(job) {
+  const { result } = job;
+  if (job.status === "queued") return "Waiting for a worker";
+  if (job.status === "running") return step(job.progress);
+  if (!result) return job.error?.detail ?? "";
+  const error = result.validation ?? result.held_out;
+  const quality = error
+    ? `${result.validation ? "validation" : "held-out"} RMSE ${number(error.rmse)}`
+    : `misfit ${number(result.misfit)}`;
+  return `${result.shape.map(count).join(" × ")} · rank ${result.rank} · ${quality}`;
+}
+
+/** A headline, and a sentence or two under it. */
+export function story(job) {
+  if (job.status === "queued") return ["Waiting for a worker.", "The job starts as soon as one is free."];
+  if (job.status === "running") {
+    const again = job.attempt > 1 ? ` This is attempt ${job.attempt}: an earlier one was interrupted.` : "";
+    return [`${step(job.progress)}.`, `It goes on if you close this page.${again}`];
+  }
+  if (job.status === "canceled") return ["This job was canceled.", "It has no result."];
+  if (job.status === "failed") return ["This job failed.", job.error.detail];
+  return [ending(job.result), quality(job.result)];
+}
+
+function ending(result) {
+  const misfit = `a misfit of ${number(result.misfit)}`;
+  return {
+    target_reached: `Completed: rank ${result.rank} fits the ${counted(result.entries, "entry", "entries")} with ${misfit}.`,
+    zero_solution: "No factors were needed: the target is met without them.",
+    rank_too_low: `Stopped short of the target at ${misfit}: rank ${result.rank} is too low to go further.`,
+    budget_exhausted: `Stopped short at ${misfit}: the budget ran out. These are the best factors found.`,
+  }[result.stop_reason];
+}
+
+function quality({ held_out: heldOut, validation }) {
+  const sentences = [];
+  if (heldOut) {
+    const gain = 1 - heldOut.rmse / heldOut.mean_rmse;
+    const beside = gain > 0.001 ? `${percent(gain)} less than` : "no better than";
+    sentences.push(`On held-out entries the error is ${number(heldOut.rmse)}, ${beside} that of guessing the mean.`);
+  }
+  if (validation) sentences.push(`On the validation file the error is ${number(validation.rmse)}.`);
+  return (
+    sentences.join(" ") ||
+    "No entries were held out, so the error on missing ones is not known. To learn it, leave η empty or add a validation file."
+  );
+}
