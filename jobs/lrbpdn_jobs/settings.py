@@ -1,0 +1,101 @@
+"""The LRBPDN_* variables. docs/operations.md describes each."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from lrbpdn_jobs.errors import StartupError
+
+Names = Annotated[tuple[str, ...], NoDecode]
+_OWNER_AND_KEY = re.compile(r"([A-Za-z0-9_.@-]{1,64}):([!-~]+)")
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="LRBPDN_", env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    redis_url: str | None = Field(None, repr=False)
+    storage_url: str | None = Field(None, repr=False)
+    data_dir: Path = Path("lrbpdn-data")
+    workers: int = Field(1, ge=1, le=256)
+
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    api_keys: Annotated[dict[str, str], NoDecode] = Field(default_factory=dict, repr=False)
+    """The owner of each key."""
+    allow_anonymous: bool = False
+    allowed_hosts: Names = ()
+    cors_origins: Names = ()
+
+    max_upload_bytes: int = Field(4 << 30, ge=1)
+    min_free_bytes: int = Field(128 << 20, ge=0)
+    max_queued_jobs: int = Field(1000, ge=1)
+    max_matrix_cells: int = Field(100_000_000, ge=1)
+    model_cache_bytes: int = Field(1 << 30, ge=0)
+
+    lease_seconds: float = Field(12, ge=1, le=3600)
+    checkpoint_seconds: float = Field(30, gt=0)
+    retention_days: float | None = Field(None, gt=0, le=100_000)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @classmethod
+    def load(cls, **given: Any) -> Self:
+        """From the environment, under the values given that are not None. Raises StartupError."""
+        try:
+            return cls(**{name: value for name, value in given.items() if value is not None})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            name, reason = str(fault["loc"][0]), fault["msg"].removeprefix("Value error, ")
+            label = name if given.get(name) is not None else f"LRBPDN_{name.upper()}"
+            # The value is left out: it may be a key or hold a password.
+            raise StartupError(f"{label} is not valid. {reason}.", "invalid_setting", name) from None
+
+    def backends(self) -> tuple[str, str]:
+        """The Redis and the storage that `api` and `worker` must be told of."""
+        if self.redis_url and self.storage_url:
+            return self.redis_url, self.storage_url
+        detail = (
+            "Set LRBPDN_REDIS_URL (redis://host:6379/0) and LRBPDN_STORAGE_URL (a folder or s3://bucket), "
+            "or run `lrbpdn serve`, which brings its own."
+        )
+        raise StartupError(detail, "invalid_setting")
+
+    @field_validator("redis_url")
+    @classmethod
+    def _check_redis_url(cls, url: str | None) -> str | None:
+        if url and not url.startswith(("redis://", "rediss://", "unix://")):
+            raise ValueError("It must start with redis://, rediss:// or unix://")
+        return url
+
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _split_keys(cls, text: object) -> object:
+        if not isinstance(text, str):
+            return text
+        owners: dict[str, str] = {}
+        for place, item in enumerate(text.strip(" ,\n").split(","), 1):
+            match = _OWNER_AND_KEY.fullmatch(item.strip())
+            if not match:
+                raise ValueError(
+                    f"Item {place} is not owner:key, with an owner of letters, digits and _.@- "
+                    "and a key of ASCII with no space"
+                )
+            if owners.setdefault(match[2], match[1]) != match[1]:
+                raise ValueError(f"Item {place} repeats the key of another owner. Give each its own")
+        return owners
+
+    @field_validator("allowed_hosts", "cors_origins", mode="before")
+    @classmethod
+    def _split_names(cls, text: object) -> object:
+        if not isinstance(text, str):
+            return text
+        return tuple(name.lower().rstrip("/") for name in text.replace(",", " ").split())
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _lower(cls, text: object) -> object:
+        return text.lower() if isinstance(text, str) else text

@@ -1,0 +1,215 @@
+"""Uploads and results, in a folder or an S3 bucket.
+
+A file is written once, under a key of its own, and counts only when a record names it. So it needs no
+atomic rename, which S3 does not have.
+"""
+
+import errno
+import json
+import logging
+import os
+import shutil
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+from typing import IO
+from urllib.parse import unquote, urlsplit
+
+from lrbpdn_jobs.errors import StartupError, StorageUnavailable
+
+FORMAT_VERSION = 1
+_MARKER = "format.json"
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def translated() -> Iterator[None]:
+    """The cause goes to the log alone, since it names paths and hosts."""
+    try:
+        yield
+    except OSError as error:
+        log.warning("storage_fault", extra={"cause": str(error)})
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            detail = "The service's disk is full. Delete jobs or add space, then try again."
+            raise StorageUnavailable(detail, "storage_full") from error
+        if isinstance(error, FileNotFoundError):
+            detail = "A job's file is not in storage. Give every API and worker the same LRBPDN_STORAGE_URL."
+            raise StorageUnavailable(detail, "file_missing") from error
+        detail = "The storage cannot be used. Try again shortly; if it lasts, check LRBPDN_STORAGE_URL."
+        raise StorageUnavailable(detail) from error
+
+
+class Storage(ABC):
+    """Every method raises `StorageUnavailable`, as `create` and `open` do for an OSError in their block."""
+
+    @abstractmethod
+    def create(self, key: str) -> AbstractContextManager[IO[bytes]]:
+        """A file to write. It is durable once the block has ended with no error."""
+
+    @abstractmethod
+    def open(self, key: str) -> AbstractContextManager[IO[bytes]]:
+        """A seekable file to read."""
+
+    @abstractmethod
+    def local(self, key: str) -> AbstractContextManager[Path]:
+        """The file on this machine: itself where it is here, or else a temporary copy."""
+
+    @abstractmethod
+    def keys(self, folder: str) -> list[str]: ...
+
+    @abstractmethod
+    def remove(self, key: str) -> None:
+        """One that is not there is no fault."""
+
+    def remove_folder(self, folder: str) -> None:
+        for key in self.keys(folder):
+            self.remove(key)
+
+    def check_room(self, size: int = 0) -> None:  # noqa: B027 (a bucket has no limit to check)
+        """Refuse an upload of this size if it would leave too little for results and for Redis."""
+
+    def read(self, key: str) -> bytes:
+        with self.open(key) as file:
+            return file.read()
+
+    def write(self, key: str, data: bytes) -> None:
+        with self.create(key) as file:
+            file.write(data)
+
+    def check(self) -> None:
+        """Mark new storage with the version of its layout, and refuse a later one."""
+        try:
+            marker = self.read(_MARKER) if self._exists(_MARKER) else b""
+            version = json.loads(marker)["format_version"]
+        except (ValueError, KeyError):  # New, or another process is writing the same marker.
+            self.write(_MARKER, json.dumps({"format_version": FORMAT_VERSION}).encode())
+            return
+        if version > FORMAT_VERSION:
+            detail = f"The stored files have format {version}, and this release reads up to {FORMAT_VERSION}."
+            raise StartupError(f"{detail} Upgrade lrbpdn.", "unsupported_version")
+
+    @abstractmethod
+    def _exists(self, key: str) -> bool: ...
+
+
+class Folder(Storage):
+    def __init__(self, root: Path, min_free_bytes: int = 0) -> None:
+        self._root = root.expanduser().absolute()
+        self._min_free = min_free_bytes
+
+    @contextmanager
+    def create(self, key: str) -> Iterator[IO[bytes]]:
+        path = self._root / key
+        with translated():
+            made = [parent for parent in path.parents if not parent.exists()]
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            for entry in (path, *made):
+                _sync_folder(entry.parent)
+
+    @contextmanager
+    def open(self, key: str) -> Iterator[IO[bytes]]:
+        with translated(), (self._root / key).open("rb") as file:
+            yield file
+
+    @contextmanager
+    def local(self, key: str) -> Iterator[Path]:
+        with translated():
+            (self._root / key).stat()
+        yield self._root / key
+
+    def keys(self, folder: str) -> list[str]:
+        with translated(), suppress(FileNotFoundError):
+            return [f"{folder}/{path.name}" for path in (self._root / folder).iterdir()]
+        return []
+
+    def remove(self, key: str) -> None:
+        with translated():
+            (self._root / key).unlink(missing_ok=True)
+
+    def remove_folder(self, folder: str) -> None:
+        super().remove_folder(folder)
+        with translated(), suppress(FileNotFoundError):
+            (self._root / folder).rmdir()
+
+    def check_room(self, size: int = 0) -> None:
+        with translated():
+            if shutil.disk_usage(self._root).free - size < self._min_free:
+                raise OSError(errno.ENOSPC, "less than LRBPDN_MIN_FREE_BYTES would be left")
+
+    def _exists(self, key: str) -> bool:
+        with translated():
+            return (self._root / key).exists()
+
+
+def _sync_folder(folder: Path) -> None:
+    """A new name survives a power cut only once its folder is synced."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+class Bucket(Storage):
+    def __init__(self, url: str) -> None:
+        from pyarrow import fs  # Slow to import, and a folder does without it.
+
+        self._fs = fs
+        self._s3, root = fs.FileSystem.from_uri(url)
+        self._root = root.rstrip("/")
+
+    @contextmanager
+    def create(self, key: str) -> Iterator[IO[bytes]]:
+        with translated(), self._s3.open_output_stream(f"{self._root}/{key}", compression=None) as file:
+            yield file
+
+    @contextmanager
+    def open(self, key: str) -> Iterator[IO[bytes]]:
+        with translated(), self._s3.open_input_file(f"{self._root}/{key}") as file:
+            yield file
+
+    @contextmanager
+    def local(self, key: str) -> Iterator[Path]:
+        with tempfile.NamedTemporaryFile(prefix="lrbpdn-") as copy:
+            with self.open(key) as file:
+                shutil.copyfileobj(file, copy, 16 << 20)
+                copy.flush()
+            yield Path(copy.name)
+
+    def keys(self, folder: str) -> list[str]:
+        with translated():
+            found = self._s3.get_file_info(self._fs.FileSelector(f"{self._root}/{folder}", True))
+        return [f"{folder}/{info.base_name}" for info in found]
+
+    def remove(self, key: str) -> None:
+        with translated(), suppress(FileNotFoundError):
+            self._s3.delete_file(f"{self._root}/{key}")
+
+    def remove_folder(self, folder: str) -> None:
+        with translated(), suppress(FileNotFoundError):
+            self._s3.delete_dir(f"{self._root}/{folder}")
+
+    def _exists(self, key: str) -> bool:
+        with translated():
+            return bool(self._s3.get_file_info(f"{self._root}/{key}").is_file)
+
+
+def open_storage(url: str, min_free_bytes: int = 0) -> Storage:
+    """Raises StartupError if it cannot be used."""
+    if "://" in url and not url.startswith(("s3://", "file://")):
+        raise StartupError("LRBPDN_STORAGE_URL must be a folder or s3://bucket/prefix.", "invalid_setting")
+    try:
+        path = unquote(urlsplit(url).path) if url.startswith("file://") else url
+        storage = Bucket(url) if url.startswith("s3://") else Folder(Path(path), min_free_bytes)
+        storage.check()
+    except (StorageUnavailable, OSError, ValueError) as error:
+        cause = " ".join(str(error.__cause__ or error).replace(url, "…").split())
+        raise StartupError(f"The storage cannot be used: {cause}. Check LRBPDN_STORAGE_URL.") from None
+    return storage

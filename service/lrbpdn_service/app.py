@@ -1,0 +1,64 @@
+"""The FastAPI app."""
+
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi_offline import FastAPIOffline
+
+from lrbpdn_service import openapi, problems
+from lrbpdn_service.access import Access
+from lrbpdn_service.context import Service
+from lrbpdn_service.metrics import Timing
+from lrbpdn_service.routes import health, jobs, names, queries, results, submit
+
+_ROUTERS = (submit.router, jobs.router, results.router, queries.router, names.router)
+_EXPOSED_HEADERS = (
+    "Content-Disposition",
+    "Content-Range",
+    "ETag",
+    "Idempotency-Replayed",
+    "Location",
+    "Preference-Applied",
+    "Retry-After",
+)
+
+
+def create_app(service: Service) -> FastAPI:
+    settings = service.settings
+    app = FastAPIOffline(
+        title="lrbpdn",
+        summary="Matrix completion by LR-BPDN: upload sampled entries, follow the job, query the model.",
+        version=version("lrbpdn"),
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.service = service
+    problems.install(app)
+    app.include_router(health.router)
+    for router in _ROUTERS:
+        app.include_router(router, prefix="/v1", responses=problems.documented(401, 403, 404, 413, 422, 503))
+    app.add_middleware(Access, settings)
+    app.add_middleware(Timing)
+    if settings.cors_origins:  # Outermost, since a preflight carries no key.
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=_EXPOSED_HEADERS,
+        )
+    inferred = app.openapi
+
+    @cache
+    def document() -> dict[str, Any]:
+        whole = inferred()
+        openapi.add_key(whole, required=bool(settings.api_keys))
+        return whole
+
+    app.openapi = document  # type: ignore[method-assign]
+    return app

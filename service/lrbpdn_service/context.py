@@ -1,0 +1,59 @@
+"""What a route is given: the service, on behalf of one owner."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, TypeVar
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import Depends, Request
+
+from lrbpdn.model import Model
+from lrbpdn_jobs.backend import Backend
+from lrbpdn_jobs.errors import StorageUnavailable
+from lrbpdn_jobs.record import Job
+from lrbpdn_jobs.settings import Settings
+from lrbpdn_service.model_cache import ModelCache
+from lrbpdn_service.watcher import Watcher
+
+T = TypeVar("T")
+
+
+class Service(Backend):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.models = ModelCache(self.storage, settings.model_cache_bytes)
+        self.watcher = Watcher(self.redis)
+        self._light, self._heavy = CapacityLimiter(32), CapacityLimiter(2)
+
+    async def compute(self, work: Callable[[], T], *, heavy: bool = False) -> T:
+        """Off the event loop. Heavy work, light work and the job routes each have their own threads."""
+        return await to_thread.run_sync(work, limiter=self._heavy if heavy else self._light)
+
+
+@dataclass(frozen=True)
+class _Caller:
+    """Its methods block, and raise a 404 for what is another owner's."""
+
+    service: Service
+    owner: str
+
+    def job(self, job_id: str) -> Job:
+        return self.service.store.get(self.owner, job_id)
+
+    def model(self, ref: str) -> Model:
+        """By name or job id. Redis is asked every time, so every API sees a swap or a deletion at once."""
+        try:
+            return self.service.models.get(self._factors(ref))
+        except StorageUnavailable:
+            # The name may have moved on, and its earlier job been deleted, since it was looked up.
+            return self.service.models.get(self._factors(ref))
+
+    def _factors(self, ref: str) -> str:
+        return self.service.store.outputs(self.owner, ref)[1]["factors"]
+
+
+async def _caller(request: Request) -> _Caller:
+    return _Caller(request.app.state.service, request.scope["owner"])
+
+
+Caller = Annotated[_Caller, Depends(_caller)]

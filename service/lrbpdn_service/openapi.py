@@ -1,0 +1,55 @@
+"""The parts of the OpenAPI document that FastAPI cannot infer: the job's form, and the key."""
+
+from typing import Any
+
+from lrbpdn.options import Options
+from lrbpdn_service.access import is_guarded
+
+_FILES = {
+    "entries": "The sampled entries: npz, parquet, CSV or Matrix Market, told by content.",
+    "priors": "An npz with `U`, `V` or both, or a factors file.",
+    "validation": "Entries that are scored, and never fitted or tuned on.",
+}
+
+
+def _field(name: str, schema: dict[str, Any]) -> dict[str, Any]:
+    """Swagger UI fills a field with its first example and sends it, so the first is blank, for not given."""
+    choices = [choice for choice in schema["anyOf"] if choice["type"] != "null"]
+    if name == "shape":
+        choices = [{"type": "string", "pattern": "^[0-9]+,[0-9]+$"}]
+    examples = [example for example in schema["examples"] if example != ""] or ["0123456789abcdef" * 2]
+    return {
+        "description": f"{schema['description']} Takes {Options.accepts(name)}.",
+        "anyOf": [*choices, {"type": "string", "maxLength": 0}],
+        "examples": ["", *examples],
+    }
+
+
+def _form() -> dict[str, Any]:
+    files = {
+        name: {"type": "string", "format": "binary", "description": text, "examples": [""]}
+        for name, text in _FILES.items()
+    }
+    options = {name: _field(name, one) for name, one in Options.model_json_schema()["properties"].items()}
+    return {
+        "title": "JobForm",
+        "type": "object",
+        "required": ["entries"],
+        "properties": files | options,
+        "additionalProperties": False,
+    }
+
+
+JOB_FORM = {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": _form()}}}}
+
+
+def add_key(document: dict[str, Any], required: bool) -> None:
+    scheme = {
+        "type": "http",
+        "scheme": "bearer",
+        "description": "A key from LRBPDN_API_KEYS, if that is set.",
+    }
+    document["components"]["securitySchemes"] = {"key": scheme}
+    for path, operations in document["paths"].items():
+        for operation in operations.values() if is_guarded(path) else ():
+            operation["security"] = [{"key": []}] if required else [{"key": []}, {}]

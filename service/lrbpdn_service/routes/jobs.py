@@ -1,0 +1,122 @@
+"""Following, stopping and removing jobs."""
+
+import logging
+import time
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Path, Query, Response
+from fastapi.responses import StreamingResponse
+from fastapi.sse import KEEPALIVE_COMMENT, format_sse_event
+from starlette.concurrency import run_in_threadpool
+
+from lrbpdn.result import Report
+from lrbpdn_jobs.errors import RedisUnavailable, Refusal, StorageUnavailable
+from lrbpdn_jobs.record import Status, folder
+from lrbpdn_service.context import Caller
+from lrbpdn_service.problems import documented
+from lrbpdn_service.routes.waiting import Prefer, answer
+from lrbpdn_service.schemas import Job, JobPage, Reports
+
+_PING_SECONDS = 10
+
+router = APIRouter(prefix="/jobs", tags=["jobs"])
+log = logging.getLogger(__name__)
+
+JobId = Annotated[str, Path(description="The job's id.")]
+_STREAM: dict[str, Any] = {
+    "description": "An event `progress` for each report, with its sequence as the id; then one event `job`.",
+    "content": {"text/event-stream": {"schema": {"type": "string"}}},
+}
+
+
+@router.get("")
+def list_jobs(
+    caller: Caller,
+    status: Status | None = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
+    cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,15}$", description="A page's `next`.")] = None,
+) -> JobPage:
+    """Your jobs, newest first."""
+    jobs = caller.service.store.page(caller.owner, status, limit + 1, int(cursor) if cursor else None)
+    following = str(jobs[limit - 1].number) if len(jobs) > limit else None
+    return JobPage(jobs=[Job.of(job) for job in jobs[:limit]], next=following)
+
+
+@router.get("/{id}")
+async def get_job(caller: Caller, id: JobId, response: Response, prefer: Prefer = None) -> Job:
+    """The job, with `Retry-After` while it is unfinished."""
+    return await answer(caller, await run_in_threadpool(caller.job, id), prefer, response)
+
+
+@router.get("/{id}/progress")
+def get_progress(
+    caller: Caller,
+    id: JobId,
+    after: Annotated[int, Query(ge=0, lt=2**53, description="Only reports with a higher `sequence`.")] = 0,
+) -> Reports:
+    """Every τ iteration, in order."""
+    return Reports.model_validate({"reports": caller.service.store.with_reports(caller.owner, id, after)[1]})
+
+
+@router.get("/{id}/events", response_class=StreamingResponse, responses={200: _STREAM})
+async def get_events(
+    caller: Caller,
+    id: JobId,
+    last_event_id: Annotated[int, Header(ge=0, lt=2**53, description="Resume after this report.")] = 0,
+) -> StreamingResponse:
+    """The reports as server-sent events, then the final job. If the stream ends sooner, connect again."""
+    await run_in_threadpool(caller.job, id)  # Once the stream has begun, it is too late for a 404.
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    return StreamingResponse(_events(caller, id, last_event_id), 200, headers, "text/event-stream")
+
+
+async def _events(caller: Caller, job_id: str, after: int) -> AsyncIterator[bytes]:
+    def read() -> tuple[bytes, int, bool]:
+        job, reports = caller.service.store.with_reports(caller.owner, job_id, after)
+        events = [
+            format_sse_event(
+                event="progress", id=str(one["sequence"]), data_str=Report(**one).model_dump_json()
+            )
+            for one in reports
+        ]
+        if job.finished:
+            events.append(format_sse_event(event="job", data_str=Job.of(job).model_dump_json()))
+        return b"".join(events), after + len(reports), job.finished
+
+    watcher, spoke_at = caller.service.watcher, -float("inf")
+    with watcher.watch(job_id) as change:
+        while not watcher.closed:
+            try:
+                events, after, finished = await run_in_threadpool(read)
+            except RedisUnavailable:
+                events, finished = b"", False
+            except Refusal:  # The job was deleted.
+                return
+            if events or time.monotonic() - spoke_at > _PING_SECONDS:
+                yield events or KEEPALIVE_COMMENT
+                spoke_at = time.monotonic()
+            if finished:
+                return
+            await change.next()
+
+
+@router.post("/{id}/cancel", responses=documented(409))
+def cancel_job(caller: Caller, id: JobId) -> Job:
+    """Stop the job. It is canceled at once and for good, whether or not a worker is up."""
+    job = caller.service.store.cancel(caller.owner, id)
+    if job.status != "canceled":
+        detail = f"Job {job.id} has already {job.status}, so there is nothing to stop. DELETE removes it."
+        raise Refusal(409, "job_finished", detail)
+    log.info("job_canceled", extra={"job": job.id})
+    return Job.of(job)
+
+
+@router.delete("/{id}", status_code=204, responses=documented(409))
+def delete_job(caller: Caller, id: JobId) -> None:
+    """Remove the job and its files, unless a model name or an unfinished job needs it."""
+    caller.service.store.delete(caller.owner, id)
+    log.info("job_deleted", extra={"job": id})
+    with suppress(StorageUnavailable):  # Upkeep tries again.
+        caller.service.storage.remove_folder(folder(id))

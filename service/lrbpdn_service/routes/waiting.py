@@ -1,0 +1,44 @@
+"""Answering with a job, after the wait that `Prefer: wait=N` asks for."""
+
+import re
+import time
+from contextlib import suppress
+from typing import Annotated
+
+from fastapi import Header, Response
+from starlette.concurrency import run_in_threadpool
+
+from lrbpdn_jobs import record
+from lrbpdn_jobs.errors import RedisUnavailable
+from lrbpdn_service.context import Caller
+from lrbpdn_service.schemas import Job
+
+MAX_WAIT = 300
+
+Prefer = Annotated[
+    str | None,
+    Header(
+        description=f"`wait=N` holds the answer until the job has finished, for up to N ≤ {MAX_WAIT} seconds."
+    ),
+]
+
+
+async def answer(caller: Caller, job: record.Job, prefer: str | None, response: Response) -> Job:
+    if match := re.search(r'(?:^|,)\s*wait\s*=\s*"?([0-9]{1,18})', prefer or "", re.IGNORECASE):
+        seconds = min(int(match[1]), MAX_WAIT)
+        response.headers["Preference-Applied"] = f"wait={seconds}"
+        job = await _finished(caller, job, time.monotonic() + seconds)
+    if not job.finished:
+        response.headers["Retry-After"] = "1"
+    return Job.of(job)
+
+
+async def _finished(caller: Caller, job: record.Job, deadline: float) -> record.Job:
+    watcher = caller.service.watcher
+    with watcher.watch(job.id) as change:
+        change.set()  # It was read before the watch began.
+        while not job.finished and not watcher.closed and (left := deadline - time.monotonic()) > 0:
+            await change.next(left)
+            with suppress(RedisUnavailable):  # A job that was accepted is never answered with a 503.
+                job = await run_in_threadpool(caller.job, job.id)
+    return job

@@ -1,0 +1,208 @@
+"""The JSON that the API takes and gives."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, WithJsonSchema
+from pydantic_core import core_schema
+
+from lrbpdn.result import Report, Result
+from lrbpdn_jobs import record
+from lrbpdn_jobs.record import Kind, Status
+
+MAX_IDS = 100_000
+"""In one list of a query."""
+MAX_TOP = 10_000
+
+_ID = core_schema.union_schema(
+    [core_schema.int_schema(strict=True), core_schema.str_schema(strict=True)],
+    custom_error_type="id",
+    custom_error_message="An id is an integer or text",
+)
+Id = Annotated[int | str, GetPydanticSchema(lambda *_: _ID)]
+Ids = Annotated[list[Id], Field(max_length=MAX_IDS)]
+Top = Annotated[int, Field(ge=1, le=MAX_TOP, description="How many to give, at most.")]
+MinCount = Annotated[int, Field(ge=0, lt=2**31)]
+Time = Annotated[str, WithJsonSchema({"type": "string", "format": "date-time"})]
+
+
+class _Reply(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True, extra="forbid", allow_inf_nan=False)
+
+
+class Problem(_Reply):
+    """An error, by RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    code: str
+    """Stable, for programs."""
+    detail: str
+    """The cause and the fix, for people."""
+    field: str | None = None
+    """The option, file or parameter at fault."""
+
+
+class Upload(_Reply):
+    filename: str | None
+    bytes: int
+
+
+class Job(_Reply):
+    id: str
+    name: str | None
+    status: Status
+    kind: Kind
+    """The form field that held the data."""
+    filename: str | None
+    """The name that the data was uploaded under."""
+    uploads: dict[str, Upload]
+    """Every file, by form field."""
+    attempt: int
+    """0 until a worker takes the job; above 1 if it was resumed after a fault or a restart."""
+    options: dict[str, Any]
+    """As they were given. `result.options` has those that the job ended with."""
+    created_at: Time
+    started_at: Time | None
+    finished_at: Time | None
+    progress: Report | None
+    """The latest report."""
+    result: Result | None
+    error: Problem | None
+    links: dict[str, str]
+
+    @classmethod
+    def of(cls, job: record.Job) -> Self:
+        path = f"/v1/jobs/{job.id}"
+        links = {"self": path, "progress": f"{path}/progress", "events": f"{path}/events"}
+        if not job.finished:
+            links["cancel"] = f"{path}/cancel"
+        if "factors" in job.outputs:
+            links |= {name: f"{path}/{name}" for name in ("factors", "matrix")}
+            links |= {name: f"/v1/models/{job.id}/{name}" for name in ("predict", "recommend", "similar")}
+        times = {name: _time(getattr(job, name)) for name in ("created_at", "started_at", "finished_at")}
+        shown = {"name": job.options.get("name"), "filename": job.uploads[job.kind].filename}
+        fields = {**vars(job), **times, **shown, "attempt": job.attempt, "links": links}
+        return cls.model_validate(fields, from_attributes=True)
+
+
+def _time(milliseconds: int | None) -> str | None:
+    if milliseconds is None:
+        return None
+    return f"{datetime.fromtimestamp(milliseconds // 1000, UTC):%Y-%m-%dT%H:%M:%S}.{milliseconds % 1000:03}Z"
+
+
+class JobPage(_Reply):
+    jobs: list[Job]
+    next: str | None
+    """The `cursor` of the next page, or null after the last."""
+
+
+class Reports(_Reply):
+    reports: list[Report]
+
+
+class PredictQuery(_Request):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"rows": [1, 1], "cols": [10, 20]}]})
+
+    rows: Ids
+    cols: Ids
+    """One for each of `rows`."""
+    clip: bool = False
+    """Keep values within the range of the data."""
+    coverage: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Add bounds that hold this share of unseen entries."""
+
+
+class Prediction(_Reply):
+    values: list[float]
+    known: list[bool]
+    """False where the row or the column had no entries, and the value is the fallback."""
+    imag: list[float] | None = None
+    """For complex data."""
+    lower: list[float] | None = None
+    upper: list[float] | None = None
+
+
+class NewRow(_Request):
+    cols: Ids
+    values: Annotated[list[float], Field(max_length=MAX_IDS)]
+
+
+class RecommendQuery(_Request):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"row": 1, "n": 10}]})
+
+    row: Id | None = None
+    entries: NewRow | None = None
+    """Instead of `row`: the entries of a row that was not in the fit."""
+    n: Top = 10
+    exclude_seen: bool = True
+    exclude: Ids = Field(default_factory=list)
+    candidates: Ids | None = None
+    """Choose among these columns only."""
+    min_count: MinCount | None = None
+    """The fewest entries that a column needs to be offered. By default 5, or fewer if that leaves too few."""
+
+
+class Recommendation(_Reply):
+    cols: list[int | str]
+    scores: list[float]
+    known: bool
+    """False if the model has nothing on the row, and this is the ranking for an average one."""
+
+
+class SimilarQuery(_Request):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"col": 10, "n": 10}]})
+
+    row: Id | None = None
+    col: Id | None = None
+    n: Top = 10
+    min_count: MinCount | None = None
+    """The fewest entries that a neighbour needs."""
+
+
+class Neighbours(_Reply):
+    ids: list[int | str]
+    rows: list[int | str] | None = None
+    """The same as `ids`, if a row was asked about."""
+    cols: list[int | str] | None = None
+    """The same as `ids`, if a column was asked about."""
+    scores: list[float]
+    """The cosine between their factors."""
+    known: bool
+
+
+class Pointer(_Request):
+    job: Annotated[str, Field(max_length=256)]
+    """The id of a job that has succeeded."""
+
+
+class NamedModel(_Reply):
+    name: str
+    job: str
+
+
+class NamedModels(_Reply):
+    models: list[NamedModel]
+
+
+class Health(_Reply):
+    status: str
+
+
+class Readiness(Health):
+    workers: int
+
+
+QUERY_FIELDS = sorted(
+    {
+        name
+        for body in (PredictQuery, RecommendQuery, NewRow, SimilarQuery, Pointer)
+        for name in body.model_fields
+    }
+)
