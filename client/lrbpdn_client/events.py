@@ -10,7 +10,7 @@ import httpx
 from lrbpdn_client.connection import Connection, Patience
 
 _SILENCE = 60.0
-"""The service sends a comment every 15 seconds, so a stream that is quiet for this long is dead."""
+"""The service sends a comment every 10 seconds, so a stream that is quiet for this long is dead."""
 
 
 def follow(connection: Connection, path: str, deadline: float) -> Iterator[dict[str, Any]]:

@@ -37,6 +37,7 @@ class Job(BaseModel):
 
     id: str
     name: str | None = None
+    filename: str | None = None
     status: Status
     attempt: int = 0
     options: dict[str, Any] = {}

@@ -78,8 +78,7 @@ class RemoteModel:
     ) -> Ranking:
         """The `n` rows nearest to a row, or columns to a column."""
         reply = self._ask("similar", row=row, col=col, n=n, min_count=min_count)
-        ids = reply["rows" if col is None else "cols"]
-        return Ranking(np.array(ids), np.array(reply["scores"]), reply["known"])
+        return Ranking(np.array(reply["ids"]), np.array(reply["scores"]), reply["known"])
 
     def _ask(self, query: str, **body: Any) -> Any:
         body = {name: _plain(value) for name, value in body.items() if value is not None}

@@ -8,13 +8,13 @@ from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
-from lrbpdn_service import openapi, problems
+from lrbpdn_service import dashboard, openapi, problems
 from lrbpdn_service.access import Access
 from lrbpdn_service.context import Service
 from lrbpdn_service.metrics import Timing
-from lrbpdn_service.routes import health, jobs, names, queries, results, submit
+from lrbpdn_service.routes import health, jobs, names, preview, queries, results, submit
 
-_ROUTERS = (submit.router, jobs.router, results.router, queries.router, names.router)
+_ROUTERS = (submit.router, jobs.router, results.router, preview.router, queries.router, names.router)
 _EXPOSED_HEADERS = (
     "Content-Disposition",
     "Content-Range",
@@ -42,6 +42,7 @@ def create_app(service: Service) -> FastAPI:
     app.include_router(health.router)
     for router in _ROUTERS:
         app.include_router(router, prefix="/v1", responses=problems.documented(401, 403, 404, 413, 422, 503))
+    dashboard.mount(app)
     app.add_middleware(Access, settings)
     app.add_middleware(Timing)
     if settings.cors_origins:  # Outermost, since a preflight carries no key.

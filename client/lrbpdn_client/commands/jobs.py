@@ -93,7 +93,7 @@ def jobs(client: Client, status: Status | None, limit: int, as_json: bool) -> No
             job.id,
             Text(job.status, _STYLES[job.status]),
             f"{job.created_at.astimezone():%b %d %H:%M}",
-            job.name or "",
+            job.name or job.filename or "",
         )
         for job in found[:limit]
     )

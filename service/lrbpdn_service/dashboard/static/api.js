@@ -102,6 +102,18 @@ async function persist(attempt, signal) {
 /** For what the page shows: waits out a lost connection. */
 export const get = (path, signal) => persist(() => send("GET", path, null, signal), signal);
 
+let described = null;
+
+/** The OpenAPI document. */
+export const apiDocument = () => (described ??= get("openapi.json"));
+
+/** Asks for a key where the service says that it needs one, before a request is refused for the lack of it. */
+export async function signIn() {
+  if (currentKey()) return;
+  const ways = (await apiDocument()).paths["/v1/jobs"].get.security;
+  if (ways.every((way) => Object.keys(way).length)) await askForKey(null);
+}
+
 export const getFile = async (path) => transfer((await respond(path, {})).blob());
 
 /** Calls `onReport` once with each of a job's reports, and resolves to the finished job. */

@@ -6,8 +6,6 @@ import { bytes } from "./format.js";
 import { AT_HAND, grouped, optionField, optionSchemas } from "./options.js";
 import { holdsTraces } from "./sniff.js";
 
-const LONGEST_NAME = 256;
-
 export function jobForm() {
   const fields = new Map([
     ["entries", dropZone()],
@@ -49,7 +47,6 @@ export function jobForm() {
     for (const [name, value] of new FormData(form)) {
       if (typeof value === "string" && value.trim()) data.append(name, value.trim());
     }
-    if (!data.has("name")) data.append("name", [...file.name].slice(0, LONGEST_NAME).join(""));
     try {
       data.append((await holdsTraces(file)) ? "traces" : "entries", file);
     } catch {

@@ -52,7 +52,7 @@ export function jobList(trySample) {
   function draw() {
     const namesOf = (job) => shown.models.filter((model) => model.job === job.id).map((model) => model.name);
     const words = search.value.trim().toLowerCase();
-    const matches = (job) => [job.id, job.name, ...namesOf(job)].join("\n").toLowerCase().includes(words);
+    const matches = (job) => [job.id, job.name, job.filename, ...namesOf(job)].join("\n").toLowerCase().includes(words);
     const jobs = shown.jobs.filter(matches);
     // Rows are kept and never moved, so that the keyboard's focus stays where it is.
     const kept = new Map(jobs.map((job) => [job.id, rows.get(job.id) ?? jobRow(job)]));

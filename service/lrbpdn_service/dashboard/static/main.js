@@ -1,6 +1,6 @@
 // Which view an address shows: #/jobs/ID is a job's page, and any other the form and the list.
 
-import { explain } from "./api.js";
+import { explain, signIn } from "./api.js";
 import { fill, h } from "./dom.js";
 import { jobForm } from "./form.js";
 import { jobPage } from "./job.js";
@@ -38,5 +38,6 @@ async function show(moved) {
   }
 }
 
+await signIn().catch(explain);
 addEventListener("hashchange", () => show(true));
 show(false);

@@ -1,6 +1,6 @@
 // The form's option fields, made from the service's OpenAPI document so that they never fall behind it.
 
-import { get } from "./api.js";
+import { apiDocument } from "./api.js";
 import { field, h, textInput } from "./dom.js";
 
 /** Options that are always in view. */
@@ -21,10 +21,9 @@ const GROUPS = [
 
 /** The schema of each option, by name. */
 export async function optionSchemas() {
-  const document = await get("openapi.json");
-  const resolved = (schema) => (schema.$ref ? document.components.schemas[schema.$ref.split("/").pop()] : schema);
-  const { properties } = resolved(document.paths["/v1/jobs"].post.requestBody.content["multipart/form-data"].schema);
-  return Object.entries(properties).filter(([, schema]) => "x-accepts" in schema);
+  const { paths } = await apiDocument();
+  const { properties } = paths["/v1/jobs"].post.requestBody.content["multipart/form-data"].schema;
+  return Object.entries(properties).filter(([, schema]) => schema.format !== "binary");
 }
 
 /** Every value that an option takes, or null where it takes any number or text. */
@@ -33,17 +32,19 @@ function choices(schema) {
     const parts = schema.anyOf.map(choices);
     return parts.includes(null) ? null : parts.flat();
   }
+  if (schema.maxLength === 0) return [];
   if ("const" in schema) return [schema.const];
-  return schema.enum ?? { boolean: ["true", "false"], null: [] }[schema.type] ?? null;
+  return schema.enum ?? (schema.type === "boolean" ? ["true", "false"] : null);
 }
 
 export function optionField(name, schema) {
-  const { label = name, hint = schema.description, placeholder = schema["x-accepts"] } = AT_HAND[name] ?? {};
+  const { label = name, hint = schema.description, placeholder } = AT_HAND[name] ?? {};
   const values = choices(schema);
   const control = values
     ? h("select", { name }, h("option", { value: "" }, "default"), values.map((value) => h("option", String(value))))
     : textInput({ name, placeholder });
-  return field(label, control, hint);
+  // A list shows its own values, so the sentence that names them is left out.
+  return field(label, control, values ? hint.replace(/ Takes .*$/, "") : hint);
 }
 
 /** Fieldsets for a list of [name, field]. */

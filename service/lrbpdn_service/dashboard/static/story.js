@@ -2,7 +2,7 @@
 
 import { count, counted, number, percent } from "./format.js";
 
-export const titleOf = (job) => job.name ?? `Job ${job.id.slice(0, 8)}`;
+export const titleOf = (job) => job.name || job.filename || `Job ${job.id.slice(0, 8)}`;
 
 /** How far the misfit has come from 1 to the target, on a log scale. Null where that is not known. */
 export function share(report) {

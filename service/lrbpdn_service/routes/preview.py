@@ -1,0 +1,30 @@
+"""A picture's worth of a job's matrix."""
+
+from fastapi import APIRouter
+
+from lrbpdn.formats import read_entries
+from lrbpdn.options import Options
+from lrbpdn_service.context import Caller
+from lrbpdn_service.dashboard.window import Preview, preview_of
+from lrbpdn_service.problems import documented
+from lrbpdn_service.routes.jobs import JobId
+
+_MOST_ENTRIES = 20_000_000
+"""The upload is read again in the API's own memory, so a larger one is left alone."""
+
+router = APIRouter(tags=["results"])
+
+
+@router.get("/jobs/{id}/preview", responses=documented(409))
+async def get_preview(caller: Caller, id: JobId) -> Preview:
+    """A part of the matrix that is small enough to draw: as it was given, and completed."""
+
+    def preview() -> Preview:
+        job, model = caller.job(id), caller.model(id)
+        reading = model.result.input
+        if model.result.entries + (reading.merged + reading.dropped if reading else 0) > _MOST_ENTRIES:
+            return preview_of(model, None)
+        with caller.service.storage.local(job.uploads["entries"].key) as path:
+            return preview_of(model, read_entries(path, Options.parse(job.options)))
+
+    return await caller.service.compute(preview, heavy=True)
