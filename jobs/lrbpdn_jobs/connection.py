@@ -1,6 +1,7 @@
 """The one place that talks to Redis, and that translates its errors."""
 
 import json
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
@@ -14,6 +15,8 @@ from lrbpdn_jobs.errors import RedisUnavailable, StartupError
 
 _TIMEOUT = 4.0
 _DISPATCH = "return cjson.encode(steps[ARGV[1]](cjson.decode(ARGV[2])) or {})"
+
+log = logging.getLogger(__name__)
 
 
 def connect(url: str) -> redis.Redis:
@@ -37,6 +40,8 @@ def translated() -> Iterator[None]:
     try:
         yield
     except redis.RedisError as error:
+        if isinstance(error, redis.ResponseError):  # Redis is there, but full, read-only or the like.
+            log.error("redis_refused", extra={"cause": str(error)})
         raise RedisUnavailable(error) from error
 
 
@@ -57,7 +62,7 @@ class Steps:
 
 def changes(client: redis.Redis) -> Iterator[str | None]:
     """The id of each job as it changes, and None each second that none does. Raises RedisUnavailable."""
-    with translated(), client.pubsub(ignore_subscribe_messages=True) as channel:  # type: ignore[no-untyped-call]
+    with translated(), client.pubsub(ignore_subscribe_messages=True) as channel:
         channel.subscribe("lrbpdn:changes")
         while True:
             message = channel.get_message(timeout=1.0)

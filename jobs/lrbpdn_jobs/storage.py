@@ -8,6 +8,7 @@ import errno
 import json
 import logging
 import os
+import re
 import shutil
 import tempfile
 from abc import ABC, abstractmethod
@@ -20,7 +21,7 @@ from urllib.parse import unquote, urlsplit
 from lrbpdn_jobs.errors import StartupError, StorageUnavailable
 
 FORMAT_VERSION = 1
-_MARKER = "format.json"
+_MARKER = "lrbpdn.json"
 
 log = logging.getLogger(__name__)
 
@@ -80,15 +81,18 @@ class Storage(ABC):
             file.write(data)
 
     def check(self) -> None:
-        """Mark new storage with the version of its layout, and refuse a later one."""
-        try:
-            marker = self.read(_MARKER) if self._exists(_MARKER) else b""
-            version = json.loads(marker)["format_version"]
-        except (ValueError, KeyError):  # New, or another process is writing the same marker.
+        """That it answers, and is still the storage that was opened: a lost mount has no marker."""
+        self.read(_MARKER)
+
+    def mark(self) -> None:
+        """Give new storage the version of its layout, and refuse a later one."""
+        # An empty marker is one that another process is writing just now.
+        if not (marker := self._exists(_MARKER) and self.read(_MARKER)):
             self.write(_MARKER, json.dumps({"format_version": FORMAT_VERSION}).encode())
             return
-        if version > FORMAT_VERSION:
-            detail = f"The stored files have format {version}, and this release reads up to {FORMAT_VERSION}."
+        version = re.search(rb'"format_version": *([0-9]+)', marker)
+        if not version or int(version[1]) > FORMAT_VERSION:
+            detail = f"{_MARKER} does not state a format up to {FORMAT_VERSION}, so a later release wrote it."
             raise StartupError(f"{detail} Upgrade lrbpdn.", "unsupported_version")
 
     @abstractmethod
@@ -208,7 +212,7 @@ def open_storage(url: str, min_free_bytes: int = 0) -> Storage:
     try:
         path = unquote(urlsplit(url).path) if url.startswith("file://") else url
         storage = Bucket(url) if url.startswith("s3://") else Folder(Path(path), min_free_bytes)
-        storage.check()
+        storage.mark()
     except (StorageUnavailable, OSError, ValueError) as error:
         cause = " ".join(str(error.__cause__ or error).replace(url, "…").split())
         raise StartupError(f"The storage cannot be used: {cause}. Check LRBPDN_STORAGE_URL.") from None

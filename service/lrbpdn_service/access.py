@@ -94,7 +94,7 @@ class Access:
 
     def _is_our_name(self, name: str) -> bool:
         settings = self._settings
-        if name in ("localhost", settings.host.lower(), *settings.allowed_hosts):
+        if name in ("", "localhost", settings.host.lower(), *settings.allowed_hosts):
             return True
         try:
             return ipaddress.ip_address(name).is_loopback or settings.allow_anonymous

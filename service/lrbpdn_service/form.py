@@ -45,6 +45,7 @@ class Form:
     def feed(self, data: bytes) -> None:
         try:
             self._parser = self._parser or self._new_parser()
+            self._storage.check_room(len(data))
             with translated():
                 self._parser.write(data)
         except FormParserError as error:

@@ -18,8 +18,9 @@ def _field(name: str, schema: dict[str, Any]) -> dict[str, Any]:
     if name == "shape":
         choices = [{"type": "string", "pattern": "^[0-9]+,[0-9]+$"}]
     examples = [example for example in schema["examples"] if example != ""] or ["0123456789abcdef" * 2]
+    example = str(examples[0]).lower() if isinstance(examples[0], bool) else examples[0]
     return {
-        "description": f"{schema['description']} Takes {Options.accepts(name)}.",
+        "description": f"{schema['description']} Takes {Options.accepts(name)}. Example: `{example}`.",
         "anyOf": [*choices, {"type": "string", "maxLength": 0}],
         "examples": ["", *examples],
     }

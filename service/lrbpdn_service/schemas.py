@@ -1,13 +1,12 @@
 """The JSON that the API takes and gives."""
 
-from datetime import UTC, datetime
-from typing import Annotated, Any, Self
+from datetime import datetime
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, WithJsonSchema
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
 from pydantic_core import core_schema
 
 from lrbpdn.result import Report, Result
-from lrbpdn_jobs import record
 from lrbpdn_jobs.record import Kind, Status
 
 MAX_IDS = 100_000
@@ -23,7 +22,6 @@ Id = Annotated[int | str, GetPydanticSchema(lambda *_: _ID)]
 Ids = Annotated[list[Id], Field(max_length=MAX_IDS)]
 Top = Annotated[int, Field(ge=1, le=MAX_TOP, description="How many to give, at most.")]
 MinCount = Annotated[int, Field(ge=0, lt=2**31)]
-Time = Annotated[str, WithJsonSchema({"type": "string", "format": "date-time"})]
 
 
 class _Reply(BaseModel):
@@ -67,34 +65,14 @@ class Job(_Reply):
     """0 until a worker takes the job; above 1 if it was resumed after a fault or a restart."""
     options: dict[str, Any]
     """As they were given. `result.options` has those that the job ended with."""
-    created_at: Time
-    started_at: Time | None
-    finished_at: Time | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
     progress: Report | None
     """The latest report."""
     result: Result | None
     error: Problem | None
     links: dict[str, str]
-
-    @classmethod
-    def of(cls, job: record.Job) -> Self:
-        path = f"/v1/jobs/{job.id}"
-        links = {"self": path, "progress": f"{path}/progress", "events": f"{path}/events"}
-        if not job.finished:
-            links["cancel"] = f"{path}/cancel"
-        if "factors" in job.outputs:
-            links |= {name: f"{path}/{name}" for name in ("factors", "matrix")}
-            links |= {name: f"/v1/models/{job.id}/{name}" for name in ("predict", "recommend", "similar")}
-        times = {name: _time(getattr(job, name)) for name in ("created_at", "started_at", "finished_at")}
-        shown = {"name": job.options.get("name"), "filename": job.uploads[job.kind].filename}
-        fields = {**vars(job), **times, **shown, "attempt": job.attempt, "links": links}
-        return cls.model_validate(fields, from_attributes=True)
-
-
-def _time(milliseconds: int | None) -> str | None:
-    if milliseconds is None:
-        return None
-    return f"{datetime.fromtimestamp(milliseconds // 1000, UTC):%Y-%m-%dT%H:%M:%S}.{milliseconds % 1000:03}Z"
 
 
 class JobPage(_Reply):

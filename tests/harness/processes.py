@@ -174,6 +174,7 @@ class Cluster(Api):
             until(lambda: client.ping())
 
     def add_api(self, port=0, **settings):
+        """The process and its URL."""
         process = self.spawn("api", [sys.executable, "-m", "lrbpdn_service"], port=port, **settings)
         return process, process.await_log("api_started")["url"]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 QUICK = {"eta": 0.05, "rank": 4}
 ENDLESS = {"eta": 0, "rank": 2, "tolerance": 1e-9, "max_sweeps": 2**31 - 1, "time_limit": 600}
-"""For `sample(**LARGE)`. It runs until it is canceled."""
+"""On a `sample` of rank 3 or more, it runs until it is canceled."""
 
 
 def sample(shape=(60, 40), rank=3, share=0.5, seed=0, noise=0.0):

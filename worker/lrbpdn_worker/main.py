@@ -68,14 +68,14 @@ def run_worker() -> None:
         repeat(ask_for_hand_back, 0.2, stop)
 
     signals.worker_shutting_down.connect(on_shutdown, weak=False)
-    # Celery's own handler, less the line that it prints past the log.
-    signals.worker_ready.connect(lambda **_: install_worker_term_handler(worker, verbose=False), weak=False)
-    # Its warning to root is about pickles, which are not accepted here.
+    # Celery's warning to root is about pickles, which are not accepted here.
     warnings.filterwarnings("ignore", "You're running the worker with superuser")
-    backend.upkeep.start(stop)
-    log.info("worker_started", extra={"threads": threads})
     quiet = {"quiet": True, "without_gossip": True, "without_mingle": True, "without_heartbeat": True}
     worker = app.Worker(concurrency=1, pool_cls="prefork", redirect_stdouts=False, **quiet)
+    # Celery's own handler, less the line that it prints past the log.
+    signals.worker_ready.connect(lambda **_: install_worker_term_handler(worker, verbose=False), weak=False)
+    backend.upkeep.start(stop)
+    log.info("worker_started", extra={"threads": threads})
     try:
         worker.start()
     finally:

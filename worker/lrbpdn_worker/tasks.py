@@ -45,10 +45,15 @@ def work() -> None:
 def _start_child(**_: Any) -> None:
     from lrbpdn_worker.parts import warm_up
 
-    signal.signal(HAND_BACK, lambda *_: _stopping.set())
-    warm_up()
-    backend, attempts = _connected()
-    repeat(attempts.present, min(backend.settings.lease_seconds / 4, 1.0), _stopping)
+    def present() -> None:
+        _connected()[1].present()
+
+    # Tested first, since `set` takes a lock that the interrupted thread may hold.
+    signal.signal(HAND_BACK, lambda *_: _stopping.is_set() or _stopping.set())
+    try:
+        warm_up()
+    finally:
+        repeat(present, min(Settings.load().lease_seconds / 4, 1.0), _stopping)
 
 
 def _stop_child(**_: Any) -> None:

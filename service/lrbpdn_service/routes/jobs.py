@@ -1,5 +1,6 @@
 """Following, stopping and removing jobs."""
 
+import json
 import logging
 import time
 from collections.abc import AsyncIterator
@@ -11,11 +12,11 @@ from fastapi.responses import StreamingResponse
 from fastapi.sse import KEEPALIVE_COMMENT, format_sse_event
 from starlette.concurrency import run_in_threadpool
 
-from lrbpdn.result import Report
 from lrbpdn_jobs.errors import RedisUnavailable, Refusal, StorageUnavailable
 from lrbpdn_jobs.record import Status, folder
 from lrbpdn_service.context import Caller
 from lrbpdn_service.problems import documented
+from lrbpdn_service.replies import reply, shown
 from lrbpdn_service.routes.waiting import Prefer, answer
 from lrbpdn_service.schemas import Job, JobPage, Reports
 
@@ -31,33 +32,33 @@ _STREAM: dict[str, Any] = {
 }
 
 
-@router.get("")
+@router.get("", response_model=JobPage)
 def list_jobs(
     caller: Caller,
     status: Status | None = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 50,
     cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,15}$", description="A page's `next`.")] = None,
-) -> JobPage:
+) -> Response:
     """Your jobs, newest first."""
     jobs = caller.service.store.page(caller.owner, status, limit + 1, int(cursor) if cursor else None)
     following = str(jobs[limit - 1].number) if len(jobs) > limit else None
-    return JobPage(jobs=[Job.of(job) for job in jobs[:limit]], next=following)
+    return reply({"jobs": [shown(job) for job in jobs[:limit]], "next": following})
 
 
-@router.get("/{id}")
-async def get_job(caller: Caller, id: JobId, response: Response, prefer: Prefer = None) -> Job:
+@router.get("/{id}", response_model=Job)
+async def get_job(caller: Caller, id: JobId, prefer: Prefer = None) -> Response:
     """The job, with `Retry-After` while it is unfinished."""
-    return await answer(caller, await run_in_threadpool(caller.job, id), prefer, response)
+    return await answer(caller, await run_in_threadpool(caller.job, id), prefer)
 
 
-@router.get("/{id}/progress")
+@router.get("/{id}/progress", response_model=Reports)
 def get_progress(
     caller: Caller,
     id: JobId,
     after: Annotated[int, Query(ge=0, lt=2**53, description="Only reports with a higher `sequence`.")] = 0,
-) -> Reports:
+) -> Response:
     """Every τ iteration, in order."""
-    return Reports.model_validate({"reports": caller.service.store.with_reports(caller.owner, id, after)[1]})
+    return reply({"reports": caller.service.store.with_reports(caller.owner, id, after)[1]})
 
 
 @router.get("/{id}/events", response_class=StreamingResponse, responses={200: _STREAM})
@@ -75,14 +76,9 @@ async def get_events(
 async def _events(caller: Caller, job_id: str, after: int) -> AsyncIterator[bytes]:
     def read() -> tuple[bytes, int, bool]:
         job, reports = caller.service.store.with_reports(caller.owner, job_id, after)
-        events = [
-            format_sse_event(
-                event="progress", id=str(one["sequence"]), data_str=Report(**one).model_dump_json()
-            )
-            for one in reports
-        ]
+        events = [_event("progress", report, str(report["sequence"])) for report in reports]
         if job.finished:
-            events.append(format_sse_event(event="job", data_str=Job.of(job).model_dump_json()))
+            events.append(_event("job", shown(job)))
         return b"".join(events), after + len(reports), job.finished
 
     watcher, spoke_at = caller.service.watcher, -float("inf")
@@ -102,15 +98,20 @@ async def _events(caller: Caller, job_id: str, after: int) -> AsyncIterator[byte
             await change.next()
 
 
-@router.post("/{id}/cancel", responses=documented(409))
-def cancel_job(caller: Caller, id: JobId) -> Job:
+def _event(name: str, data: object, id: str | None = None) -> bytes:
+    """In ASCII, since some clients also end a line at U+2028, which a job's name may hold."""
+    return format_sse_event(event=name, id=id, data_str=json.dumps(data))
+
+
+@router.post("/{id}/cancel", response_model=Job, responses=documented(409))
+def cancel_job(caller: Caller, id: JobId) -> Response:
     """Stop the job. It is canceled at once and for good, whether or not a worker is up."""
     job = caller.service.store.cancel(caller.owner, id)
     if job.status != "canceled":
         detail = f"Job {job.id} has already {job.status}, so there is nothing to stop. DELETE removes it."
         raise Refusal(409, "job_finished", detail)
     log.info("job_canceled", extra={"job": job.id})
-    return Job.of(job)
+    return reply(shown(job))
 
 
 @router.delete("/{id}", status_code=204, responses=documented(409))

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 import numpy as np
 from fastapi import APIRouter, Path, Response
-from pydantic_core import to_json
 
 from lrbpdn import ids
 from lrbpdn.model import Model
 from lrbpdn_service.context import Caller
 from lrbpdn_service.problems import documented
+from lrbpdn_service.replies import reply
 from lrbpdn_service.schemas import (
     Neighbours,
     Prediction,
@@ -33,13 +33,13 @@ async def predict(caller: Caller, ref: Ref, query: PredictQuery) -> Response:
 
     def ask(model: Model) -> dict[str, Any]:
         values = model.predict(query.rows, query.cols, clip=query.clip)
-        reply = {"values": values.real, "known": model.known(query.rows, query.cols)}
+        arrays = {"values": values.real, "known": model.known(query.rows, query.cols)}
         if np.iscomplexobj(values):
-            reply["imag"] = values.imag
+            arrays["imag"] = values.imag
         if query.coverage is not None:
             bounds = model.interval(query.rows, query.cols, query.coverage, clip=query.clip)
-            reply["lower"], reply["upper"] = bounds
-        return {name: array.tolist() for name, array in reply.items()}
+            arrays["lower"], arrays["upper"] = bounds
+        return {name: array.tolist() for name, array in arrays.items()}
 
     return await _answer(caller, ref, ask, len(query.rows))
 
@@ -83,5 +83,4 @@ async def similar(caller: Caller, ref: Ref, query: SimilarQuery) -> Response:
 
 async def _answer(caller: Caller, ref: str, ask: Callable[[Model], dict[str, Any]], size: int) -> Response:
     """The look-up, the query and its JSON take one trip to a thread."""
-    body = await caller.service.compute(lambda: to_json(ask(caller.model(ref))), heavy=size > _HEAVY_IDS)
-    return Response(body, media_type="application/json")
+    return await caller.service.compute(lambda: reply(ask(caller.model(ref))), heavy=size > _HEAVY_IDS)

@@ -39,14 +39,19 @@ IdempotencyKey = Annotated[
 ]
 
 
-@router.post("/jobs", status_code=202, responses=documented(400, 408, 409, 415, 429), openapi_extra=JOB_FORM)
+@router.post(
+    "/jobs",
+    status_code=202,
+    response_model=Job,
+    responses=documented(400, 408, 409, 415, 429),
+    openapi_extra=JOB_FORM,
+)
 async def submit_job(
     caller: Caller,
     request: Request,
-    response: Response,
     idempotency_key: IdempotencyKey = None,
     prefer: Prefer = None,
-) -> Job:
+) -> Response:
     """Upload entries to complete. Leave every option blank to have them chosen on held-out entries."""
     for name in request.query_params:
         detail = f"{name[:80]!r} is in the address. Send options as form fields, as in: curl -F eta=0.2"
@@ -70,10 +75,11 @@ async def submit_job(
         except (Error, ClientDisconnect):
             await run_in_threadpool(_discard, form)
             raise
+    response = await answer(caller, job, prefer, 202)
     response.headers["Location"] = f"/v1/jobs/{job.id}"
     if job.id != job_id:
         response.headers["Idempotency-Replayed"] = "true"
-    return await answer(caller, job, prefer, response)
+    return response
 
 
 async def _batches(request: Request) -> AsyncIterator[bytes]:

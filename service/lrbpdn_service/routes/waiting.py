@@ -8,10 +8,10 @@ from typing import Annotated
 from fastapi import Header, Response
 from starlette.concurrency import run_in_threadpool
 
-from lrbpdn_jobs import record
 from lrbpdn_jobs.errors import RedisUnavailable
+from lrbpdn_jobs.record import Job
 from lrbpdn_service.context import Caller
-from lrbpdn_service.schemas import Job
+from lrbpdn_service.replies import reply, shown
 
 MAX_WAIT = 300
 
@@ -23,17 +23,18 @@ Prefer = Annotated[
 ]
 
 
-async def answer(caller: Caller, job: record.Job, prefer: str | None, response: Response) -> Job:
+async def answer(caller: Caller, job: Job, prefer: str | None, status: int = 200) -> Response:
+    headers = {}
     if match := re.search(r'(?:^|,)\s*wait\s*=\s*"?([0-9]{1,18})', prefer or "", re.IGNORECASE):
         seconds = min(int(match[1]), MAX_WAIT)
-        response.headers["Preference-Applied"] = f"wait={seconds}"
+        headers["Preference-Applied"] = f"wait={seconds}"
         job = await _finished(caller, job, time.monotonic() + seconds)
     if not job.finished:
-        response.headers["Retry-After"] = "1"
-    return Job.of(job)
+        headers["Retry-After"] = "1"
+    return reply(shown(job), status, headers)
 
 
-async def _finished(caller: Caller, job: record.Job, deadline: float) -> record.Job:
+async def _finished(caller: Caller, job: Job, deadline: float) -> Job:
     watcher = caller.service.watcher
     with watcher.watch(job.id) as change:
         change.set()  # It was read before the watch began.

@@ -39,8 +39,8 @@ class Child:
         return True
 
     def _start(self) -> None:
-        # Ctrl-C goes to the whole process group. Children inherit it blocked, and are stopped in order.
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        # A terminal signals the whole process group. Children inherit these blocked, to stop in order.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
         try:
             self.process = subprocess.Popen(
                 self._command, env=self._env, stdin=subprocess.DEVNULL, pass_fds=self._descriptors

@@ -1,4 +1,4 @@
-"""The data folder: `files/` is the storage, `redis/` the records, and `lock` keeps it to one supervisor."""
+"""The data folder: `files/` is the storage, `redis/` the records, and a lock keeps it to one supervisor."""
 
 import fcntl
 import json
@@ -29,7 +29,7 @@ class DataFolder:
         with ExitStack() as stack:
             try:
                 path.mkdir(mode=0o700, parents=True, exist_ok=True)
-                lock = stack.enter_context((path / "lock").open("a+"))
+                lock = stack.enter_context((path / "lrbpdn.lock").open("a+"))
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 detail = f"Another `lrbpdn serve` is using {path}. Stop it, or choose another --data-dir."
@@ -37,7 +37,7 @@ class DataFolder:
             except OSError as error:
                 detail = f"Cannot use {path} as the data folder: {error.strerror}. Choose another --data-dir."
                 raise StartupError(detail, field="data_dir") from None
-            open_storage(str(path))  # Checks the folder's own format.json.
+            open_storage(str(path))  # Checks the folder's own version.
             folder = cls(path, lock)
             folder._stop_leftovers()
             yield folder

@@ -74,6 +74,8 @@ def _stop_signals() -> Iterator[threading.Event]:
     stopping = threading.Event()
     in_main_thread = threading.current_thread() is threading.main_thread()
     numbers = [signal.SIGINT, signal.SIGTERM] if in_main_thread else []
+    if in_main_thread and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As nohup leaves it.
+        numbers.append(signal.SIGHUP)
     before = {number: signal.signal(number, lambda *_: stopping.set()) for number in numbers}
     try:
         yield stopping
@@ -120,7 +122,9 @@ def _await_ready(
     url: str, ready: threading.Event, stopping: threading.Event, on_ready: Callable[[str], None] | None
 ) -> None:
     with httpx.Client(trust_env=False, headers={"Host": "localhost"}) as client:
-        while not ready.is_set() and not stopping.wait(0.1):
+        pause = 0.05
+        while not ready.is_set() and not stopping.wait(pause):
+            pause = min(pause * 1.05, 5.0)
             with suppress(httpx.TransportError):
                 if client.get(f"{url}/readyz").is_success:
                     ready.set()
