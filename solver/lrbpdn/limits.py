@@ -33,19 +33,16 @@ ID_LENGTH = Limit("LRBPDN_MAX_ID_LENGTH", 1024)
 ID_BYTES = Limit("LRBPDN_MAX_ID_BYTES", 2 << 30)
 FACTOR_BYTES = Limit("LRBPDN_MAX_FACTOR_BYTES", 4 << 30)
 
-_SMALL_STREAM = 128 << 20
+_ANY_RATIO_UP_TO = 256 << 20
 
 
-def check_unpacked(size: int, what: str = "The file") -> None:
+def check_unpacked(size: int, what: str = "The file", *, packed: int | None = None) -> None:
+    """The ratio to the packed size stops gzip, which states no size, long before the limit."""
     UNPACKED_BYTES.check(size, f"{what} would unpack to {size:,} bytes", "Send less data")
-
-
-def check_stream(unpacked: int, packed: int) -> None:
-    """A stream such as gzip does not state its size, so its ratio so far stands in for a header."""
-    UNPACKED_BYTES.check(unpacked, f"The file unpacks to at least {unpacked:,} bytes", "Send less data")
-    if unpacked > _SMALL_STREAM:
-        ratio = unpacked // max(packed, 1)
-        UNPACK_RATIO.check(ratio, f"The file unpacks to {ratio:,} times its size", "Send it unpacked")
+    if packed is not None and size > _ANY_RATIO_UP_TO:
+        ratio = size // max(packed, 1)
+        told = f"{what} would unpack to {size:,} bytes, {ratio:,} times its size"
+        UNPACK_RATIO.check(ratio, told, "Send it unpacked")
 
 
 def check_entries(count: int) -> None:
@@ -54,10 +51,14 @@ def check_entries(count: int) -> None:
 
 def check_text_ids(count: int, longest: int) -> None:
     """NumPy gives every id of an axis 4 bytes for each character of the longest."""
-    ID_LENGTH.check(longest, f"An id has {longest:,} characters", "Shorten the ids")
     size = 4 * count * longest
     what = f"{count:,} text ids of up to {longest:,} characters would take {size:,} bytes"
     ID_BYTES.check(size, what, "Shorten the longest ids")
+
+
+def check_shape(shape: tuple[int, int], rank: object = None) -> None:
+    """Before the solve has settled on a rank: `rank` is the option, which may be unset or auto."""
+    check_factors(shape, min(rank, *shape) if isinstance(rank, int) else 1)
 
 
 def check_factors(shape: tuple[int, int], rank: int, itemsize: int = 4) -> None:

@@ -29,8 +29,36 @@ def to_numpy(array: Any) -> Array:
 
 
 def from_numpy(numbers: Array) -> Any:
+    if numbers.dtype == bool:
+        return from_numpy(numbers.view(np.uint8)).cast(pa.bool_())
     buffer = pa.py_buffer(np.ascontiguousarray(numbers))
     return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), [None, buffer])
+
+
+def owned(raw: bytes) -> Any:
+    """A copy in Arrow's memory. An Arrow thread that frees Python's during exit aborts the process."""
+    buffer = pa.allocate_buffer(len(raw))
+    memoryview(buffer).cast("B")[:] = raw
+    return buffer
+
+
+def one_text(raw: bytes) -> Any:
+    offsets = pa.py_buffer(np.array([0, len(raw)], np.int64))
+    return pa.Array.from_buffers(pa.large_binary(), 1, [None, offsets, pa.py_buffer(raw)])
+
+
+def matches(words: Any, pattern: str) -> Array:
+    return to_numpy(pc.match_substring_regex(words, pattern))
+
+
+def hashed(name: str, chunks: list[Any]) -> Column:
+    """Text with no nulls, whose encoding is still to be checked. The list of chunks is emptied."""
+    encoded = pa.chunked_array(
+        [chunk.cast(_TEXT) for chunk in chunks] if sum(c.nbytes for c in chunks) >= 2**31 else chunks
+    ).dictionary_encode()
+    chunks.clear()
+    places = np.concatenate([to_numpy(chunk.indices) for chunk in encoded.chunks])
+    return Column(name, places, encoded.chunks[-1].dictionary.cast(_TEXT))
 
 
 def check_type(name: str, kind: Any, role: str) -> None:
@@ -134,6 +162,10 @@ def _plain(chunk: Any) -> Any:
         return chunk.cast(pa.float32())
     if _TYPES.is_decimal(chunk.type):
         return pc.replace_substring_regex(chunk.cast(_TEXT), r"^(-?[0-9]+)\.0+$|^(0)E.*$", r"\1\2")
+    if _TYPES.is_timestamp(chunk.type):
+        # As NumPy's dates are written: the day alone at midnight, and no trailing zeros.
+        text = pc.replace_substring_regex(chunk.cast(_TEXT), r"\.0+$|(\.[0-9]*[1-9])0+$", r"\1")
+        return pc.replace_substring_regex(text, " 00:00:00$", "")
     return chunk.cast(_TEXT) if _TYPES.is_temporal(chunk.type) else chunk
 
 

@@ -44,15 +44,18 @@ class Column:
         )
 
     def fault(self, wrong: Array, problem: str, code: str) -> InputError:
-        """An error about the first entry where `wrong` is true."""
+        return InputError(self.remark(wrong, problem), code)
+
+    def remark(self, wrong: Array, problem: str) -> str:
+        """Names the first entry where `wrong` is true, and goes on with `problem`."""
         index, count = int(np.argmax(wrong)), int(np.count_nonzero(wrong))
-        item = self.data[index].item()
+        item = self.data[index : index + 1].tolist()[0]
         if self.words is not None and (self.missing is None or not self.missing[index]):
             item = self.words[item].as_py()
         empty = item == "" or (self.missing is not None and self.missing[index])
         shown = "is empty" if empty else f"has {item!r:.80}"
         others = f", the first of {count:,} such" if count > 1 else ""
-        return InputError(f"Column {self.name!r:.80} {shown} at {self.place(index)}{others}. {problem}", code)
+        return f"Column {self.name!r:.80} {shown} at {self.place(index)}{others}. {problem}"
 
 
 def blocks(length: int, size: int = _BLOCK) -> Iterator[slice]:

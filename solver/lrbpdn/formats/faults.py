@@ -34,6 +34,9 @@ def blaming(role: str) -> Iterator[None]:
     except InputError as error:
         detail = error.detail if role in ("entries", "traces") else f"In the {role}: {error.detail}"
         raise InputError(detail, error.code, error.field or role) from None
+    except MemoryError:
+        detail = f"There is not enough memory to read the {role}. Send less data, or give the process more."
+        raise InputError(detail, "limit_exceeded", role) from None
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:

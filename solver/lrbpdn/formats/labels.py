@@ -1,5 +1,6 @@
 """From a column of ids to the sorted distinct ids, and each entry's position among them."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +19,8 @@ class Axis:
     warnings: tuple[str, ...] = ()
 
 
-def labelled(column: Column) -> Axis:
+def labelled(column: Column, guessed: bool = False) -> Axis:
+    """`guessed` says that only its position makes this a column of ids."""
     _check_present(column)
     if column.words is None:
         return _of_integers(_whole(column))
@@ -28,7 +30,7 @@ def labelled(column: Column) -> Axis:
     column = replace(column, data=used.positions, words=text_ids.chosen(column.words, used.ids))
     text_ids.check(column, _EMPTY)
     numbers = text_ids.as_integers(column)
-    distinct = Axis(*text_ids.in_order(column)) if numbers is None else _of_integers(numbers)
+    distinct = Axis(*text_ids.in_order(column, guessed)) if numbers is None else _of_integers(numbers)
     return replace(distinct, positions=looked_up(distinct.positions, column.data))
 
 
@@ -38,7 +40,7 @@ def positioned(column: Column, shape: tuple[int, int], side: int) -> Axis:
     if column.words is not None:
         axis = labelled(column)
         if axis.ids.dtype.kind == "U":
-            plain = np.array([text.isdecimal() and text == str(int(text)) for text in axis.ids.tolist()])
+            plain = np.array([bool(re.fullmatch("0|[1-9][0-9]{0,9}", text)) for text in axis.ids.tolist()])
             problem = "With a shape, ids are 0-based positions. Leave the shape out to use labels."
             raise column.fault(~plain[axis.positions], problem, "invalid_id")
         column = Column(column.name, looked_up(axis.ids, axis.positions), place=column.place)
@@ -53,6 +55,12 @@ def positioned(column: Column, shape: tuple[int, int], side: int) -> Axis:
         )
         raise column.fault((numbers < 0) | (numbers >= size), problem, "outside_shape")
     return Axis(numbers.astype(np.uint32), np.arange(size, dtype=np.int64))
+
+
+def check_distinct(column: Column, axis: Axis, code: str = "invalid_id") -> None:
+    """For ids that each name one row of a matrix."""
+    if (repeated := np.bincount(axis.positions)[axis.positions] > 1).any():
+        raise column.fault(repeated, "That id comes more than once. Give each one once.", code)
 
 
 def _check_present(column: Column) -> None:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from lrbpdn.errors import InputError
 from lrbpdn.formats.faults import listed
@@ -22,25 +22,21 @@ def _words(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-# For each role, tiers of names: a later tier counts only where no column is in an earlier one.
+# For each role, its usual names, and then those that count only where no column has a usual one.
 _USUAL = {
-    "row": (
-        _words("row"),
-        _ids("row user customer member reviewer visitor source") | _words("uid"),
-        _words("i u"),
-    ),
+    "row": (_ids("row user customer member reviewer visitor source") | _words("uid"), _words("i")),
     "col": (
-        _words("col"),
         _ids("col column item movie product book anime song track artist game joke business article receiver")
         | _words("iid isbn asin sku"),
         _words("j"),
     ),
     "value": (
-        _words("value"),
-        _words("values val vals data rating ratings score scores stars bookrating userrating overall real"),
+        _words(
+            "value values val vals data rating ratings score scores stars bookrating userrating overall real"
+        ),
         _words("v"),
     ),
-    "weight": (_words("weight"), _words("weights")),
+    "weight": (_words("weight weights"),),
 }
 _IMAGINARY = _words("imag imaginary")
 _INDEX = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__")
@@ -68,21 +64,29 @@ def chosen_by(options: Options) -> dict[str, str]:
 
 def find_columns(names: Sequence[str], options: Options) -> dict[str, int]:
     """The place in `names` of row, col and value, and of weight and imag where they are."""
+    if options.layout == "grid":
+        raise InputError(
+            "layout=grid is for a matrix, and this input is in columns. Leave it out.", "unused_option"
+        )
     found = {role: _named(names, name, role) for role, name in chosen_by(options).items()}
     if len(set(found.values())) < len(found):
         detail = (
             f"The options give one column two roles: {chosen_by(options)!r:.300}. Name a column for each."
         )
         raise InputError(detail, "ambiguous_input")
+    if all(names.count(role) == 1 for role in REQUIRED):
+        free = [role for role in REQUIRED if names.index(role) not in found.values()]
+        found = {role: names.index(role) for role in free} | found
     for role, tiers in _USUAL.items():
         if role not in found and (place := _usual(names, role, tiers, found)) is not None:
             found[role] = place
     if missing := [role for role in REQUIRED if role not in found]:
         detail = (
             f"There is no column for {' or '.join(missing)}: the columns are {listed(names)}. Call them row, "
-            f"col and value, or name the right ones with {' and '.join(f'{role}_column' for role in missing)}."
+            f"col and value, or name them with {' and '.join(f'{role}_column' for role in missing)}."
         )
-        raise InputError(detail, "missing_column")
+        grid = " If it is a spreadsheet with labels, set layout=grid." * (len(missing) > 1 and len(names) > 2)
+        raise InputError(detail + grid, "missing_column")
     imag = _usual(names, "value", (_IMAGINARY,), found)
     if imag is not None and (options.value_column is None or plain(options.value_column) == "real"):
         found["imag"] = imag
@@ -96,6 +100,26 @@ def by_position(width: int, options: Options) -> dict[str, int]:
     free = [name for name in names if name not in given.values()]
     rest = dict(zip([f"{role}_column" for role in REQUIRED if role not in given], free, strict=False))
     return find_columns(names, options.but(**rest))
+
+
+def unread(names: Sequence[str], used: Iterable[int]) -> list[str]:
+    """A note on the columns that have no role."""
+    taken = set(used)
+    rest = [name for at, name in enumerate(names) if at not in taken and not is_index(name)]
+    return [f"Not read: {listed(rest)}."] if rest else []
+
+
+def refuse_columns(options: Options, what: str) -> None:
+    if given := chosen_by(options):
+        detail = f"{next(iter(given))}_column names a column of entries, and this is {what}. Leave it out."
+        raise InputError(detail, "unused_option")
+
+
+def refuse_as_grid(names: Sequence[str], options: Options) -> None:
+    refuse_columns(options, "a grid")
+    if set(REQUIRED) <= {usual_role(name) for name in names if len(name) > 1} and len(names) <= 8:
+        detail = f"layout=grid is for a matrix, and {listed(names)} are the columns of entries. Leave it out."
+        raise InputError(detail, "unused_option")
 
 
 def _usual(

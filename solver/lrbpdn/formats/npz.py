@@ -4,7 +4,7 @@ import math
 import warnings
 import zipfile
 from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, Any, Protocol
 
 import numpy as np
 from numpy.lib import format as npy
@@ -14,6 +14,7 @@ from lrbpdn.arrays import Array
 from lrbpdn.errors import InputError
 from lrbpdn.formats.column import blocks
 from lrbpdn.formats.faults import damaged, parsing
+from lrbpdn.formats.files import size_of
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,16 @@ class Header:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     fortran_order: bool
+
+
+class NamedArrays(Protocol):
+    """An Archive, or arrays in memory that stand in for one."""
+
+    names: list[str]
+
+    def header(self, name: str) -> Header: ...
+
+    def __getitem__(self, name: str) -> Any: ...
 
 
 def read_header(file: IO[bytes], size: int, name: str, kind: str) -> Header:
@@ -53,6 +64,21 @@ def read_data(file: IO[bytes], header: Header, kind: str) -> Array:
         return np.ndarray(header.shape, header.dtype, raw, order="F" if header.fortran_order else "C")
 
 
+def check_method(member: zipfile.ZipInfo) -> None:
+    """zipfile unpacks bzip2 and LZMA members with no bound on the output."""
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or member.flag_bits & 1:
+        detail = (
+            "The archive is encrypted, or packed by a method other than deflate. Unpack it, or save it again."
+        )
+        raise InputError(detail, "unsupported_format")
+
+
+def names_in(file: IO[bytes]) -> list[str]:
+    """The arrays of an npz, whatever their size."""
+    with parsing("npz"):
+        return [name.removesuffix(".npy") for name in zipfile.ZipFile(file).namelist()]
+
+
 class Archive:
     """The arrays of an npz, by name. The file stays open, and is the caller's to close."""
 
@@ -60,7 +86,7 @@ class Archive:
         with parsing("npz"):
             self._zip = zipfile.ZipFile(file)
         members = self._zip.infolist()
-        limits.check_unpacked(sum(member.file_size for member in members))
+        limits.check_unpacked(sum(member.file_size for member in members), packed=size_of(file))
         self._members = {
             member.filename.removesuffix(".npy"): member
             for member in members
@@ -81,8 +107,5 @@ class Archive:
 
     def _header(self, file: IO[bytes], name: str) -> Header:
         member = self._members[name]
-        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            # zipfile unpacks the other methods without a bound on the output.
-            detail = "The npz is packed in a way that NumPy does not write. Save it with np.savez_compressed."
-            raise InputError(detail, "unsupported_format")
+        check_method(member)
         return read_header(file, member.file_size, f"The array {name!r:.80}", "npz")

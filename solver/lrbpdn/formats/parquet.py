@@ -1,34 +1,106 @@
-"""Parquet, read one column at a time."""
+"""Parquet, read one column at a time: a file, or the folder of parts that Spark writes."""
 
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import IO, Any
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lrbpdn import limits
+from lrbpdn.errors import InputError
 from lrbpdn.formats.arrow import check_type, gathered
 from lrbpdn.formats.column import Column
 from lrbpdn.formats.faults import parsing
-from lrbpdn.formats.names import find_columns
+from lrbpdn.formats.files import size_of
+from lrbpdn.formats.frames import open_frame
+from lrbpdn.formats.names import find_columns, unread
 from lrbpdn.formats.table import Table, check_count
 from lrbpdn.options import Options
 
+_BATCH = 1 << 20
+_DELTA_BATCH = 1 << 12
 
-def open_parquet(file: IO[bytes], options: Options) -> Table:
+Part = IO[bytes] | Path
+
+
+def parts_in(folder: Path) -> list[Part]:
+    found = sorted(folder.rglob("*.parquet"))
+    parts = [path for path in found if not any(name[0] in "._" for name in path.relative_to(folder).parts)]
+    if not parts:
+        detail = f"{str(folder)!r:.300} is a folder with no parquet files. Give the path of a file."
+        raise InputError(detail, "unreadable_file")
+    return [part for part in parts if part.is_file()]
+
+
+def open_parquet(parts: Sequence[Part], options: Options) -> Callable[[], Table]:
+    """Checks the footers. The function that it returns reads the rest."""
     with parsing("parquet"):
-        parquet = pq.ParquetFile(file)
-        schema, metadata = parquet.schema_arrow, parquet.metadata
-        fields = {role: schema.field(at) for role, at in find_columns(schema.names, options).items()}
+        footers = [pq.read_metadata(part) for part in parts]
+        schema = footers[0].schema.to_arrow_schema()
+        if not all(footer.schema.equals(footers[0].schema) for footer in footers):
+            raise InputError(
+                "The folder's parquet files differ in their columns. Give one table.", "uneven_arrays"
+            )
+        length = sum(footer.num_rows for footer in footers)
+        packed = sum(part.stat().st_size if isinstance(part, Path) else size_of(part) for part in parts)
+        if options.layout == "grid":
+            _check_size(footers, list(schema), length, packed)
+            return lambda: _grid(parts, options)
+        places = find_columns(schema.names, options)
+        fields = {role: schema.field(at) for role, at in places.items()}
         for role, field in fields.items():
             check_type(field.name, field.type, role)
-        check_count(metadata.num_rows)
-        limits.check_unpacked(
-            sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups))
-        )
+        _check_size(footers, list(fields.values()), length, packed)
 
     def load(role: str) -> Column:
         name = fields[role].name
         with parsing("parquet"):
-            batches: Any = parquet.iter_batches(1 << 20, columns=[name], use_threads=False)
-            return gathered(name, (batch.column(0) for batch in batches), metadata.num_rows)
+            chunks = (chunk for pair in zip(parts, footers, strict=True) for chunk in _chunks(*pair, name))
+            return gathered(name, chunks, length)
 
-    return Table("parquet", {role: field.name for role, field in fields.items()}, load)
+    columns = {role: field.name for role, field in fields.items()}
+    return lambda: Table("parquet", columns, load, notes=unread(schema.names, places.values()))
+
+
+def _stored(footer: Any, names: set[str]) -> list[Any]:
+    """What the footer says of these columns in each row group."""
+    places = [at for at in range(footer.num_columns) if footer.schema.column(at).path in names]
+    return [footer.row_group(group).column(at) for group in range(footer.num_row_groups) for at in places]
+
+
+def _check_size(footers: list[Any], fields: list[Any], length: int, packed: int) -> None:
+    """The stated sizes are of encoded pages, where a run of equal numbers takes no room."""
+    check_count(length)
+    names = {field.name for field in fields}
+    pages = sum(chunk.total_uncompressed_size for footer in footers for chunk in _stored(footer, names))
+    widths = (
+        max(field.type.bit_width // 8, 1) if pa.types.is_primitive(field.type) else 4 for field in fields
+    )
+    limits.check_unpacked(max(pages, length * sum(widths)), packed=packed)
+
+
+def _chunks(part: Part, footer: Any, name: str) -> Iterator[Any]:
+    """Text that is stored with a dictionary is read as one, so a long id is not copied for each entry."""
+    stored = _stored(footer, {name})
+    encodings = {encoding for chunk in stored for encoding in chunk.encodings}
+    is_text = any(chunk.physical_type == "BYTE_ARRAY" for chunk in stored)
+    delta = is_text and any(encoding.startswith("DELTA") for encoding in encodings)
+    coded = is_text and not delta and any("DICTIONARY" in encoding for encoding in encodings)
+    with pq.ParquetFile(
+        part,
+        metadata=footer,
+        read_dictionary=[name] if coded else None,
+        pre_buffer=False,
+        page_checksum_verification=True,
+    ) as parquet:
+        for batch in parquet.iter_batches(
+            _DELTA_BATCH if delta else _BATCH, columns=[name], use_threads=False
+        ):
+            yield batch.column(name)
+
+
+def _grid(parts: Sequence[Part], options: Options) -> Table:
+    with parsing("parquet"):
+        tables = [pq.ParquetFile(part, pre_buffer=False).read(use_threads=False) for part in parts]
+        return open_frame(pa.concat_tables(tables), options, "parquet")()

@@ -6,9 +6,9 @@ from lrbpdn.arrays import Array
 from lrbpdn.entries import Priors
 from lrbpdn.errors import InputError
 from lrbpdn.formats.faults import listed
-from lrbpdn.formats.labels import labelled
-from lrbpdn.formats.named_arrays import NamedArrays
+from lrbpdn.formats.labels import check_distinct, labelled
 from lrbpdn.formats.names import plain
+from lrbpdn.formats.npz import NamedArrays
 from lrbpdn.formats.vectors import column_of
 
 Side = tuple[str | None, str | None]
@@ -38,7 +38,7 @@ def find_sides(arrays: NamedArrays) -> tuple[Side, Side]:
             )
         if ids is not None and (found := arrays.header(ids).shape) != header.shape[:1]:
             raise _invalid(
-                f"{ids} has shape {found}, but {name} has shape {header.shape}. Give an id for each of its rows."
+                f"{ids} has shape {found}, but {name} has shape {header.shape}. Give each row an id."
             )
     return rows, cols
 
@@ -69,9 +69,7 @@ def _directions(name: str, X: Array) -> Array:
 def _ids(name: str, array: Array) -> Array:
     column = column_of(name, array, "row")
     axis = labelled(column)
-    if len(axis.ids) < len(array):
-        repeated = np.bincount(axis.positions)[axis.positions] > 1
-        raise column.fault(repeated, "That id comes more than once. Give each id one row.", "invalid_priors")
+    check_distinct(column, axis, "invalid_priors")
     return axis.ids[axis.positions]
 
 

@@ -1,7 +1,7 @@
 """A table of entries whose header has been read, and the one way from there to Entries."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from lrbpdn.arrays import Array
 from lrbpdn.entries import Entries
 from lrbpdn.errors import InputError
 from lrbpdn.formats import labels, values
-from lrbpdn.formats.column import Column
+from lrbpdn.formats.column import Column, looked_up
 from lrbpdn.options import Options
 from lrbpdn.result import Reading
 
@@ -27,6 +27,21 @@ class Table:
     notes: list[str] = field(default_factory=list)
     """`load` may add to these, and to the warnings."""
     warnings: list[str] = field(default_factory=list)
+    labels: dict[str, Column] = field(default_factory=dict)
+    """For a grid: the ids of its rows and columns, in which `load` gives places."""
+    dropped: int = 0
+    """Cells with no value that `load` leaves out."""
+    guessed: frozenset[str] = frozenset()
+    """The roles that were given by position alone, whose columns must look the part."""
+
+
+def no_entries() -> InputError:
+    return InputError("There are no entries. Give at least one row, column and value.", "no_entries")
+
+
+def holds_traces_instead(what: str) -> InputError:
+    detail = f"The file is {what}: it holds seismic traces, not entries. Send it as traces."
+    return InputError(detail, "unsupported_format")
 
 
 def check_lengths(shapes: Mapping[str, tuple[int, ...]]) -> None:
@@ -45,34 +60,29 @@ def check_lengths(shapes: Mapping[str, tuple[int, ...]]) -> None:
 
 def check_count(entries: int) -> None:
     if entries <= 0:
-        raise InputError("There are no entries. Give at least one row, column and value.", "no_entries")
+        raise no_entries()
     limits.check_entries(entries)
 
 
-def checked_shape(table: Table, options: Options) -> tuple[int, int] | None:
-    if table.shape and options.shape and table.shape != options.shape:
-        detail = f"The option shape is {options.shape}, but the input has shape {table.shape}. Leave it out."
+def checked_shape(stated: tuple[int, int] | None, options: Options) -> tuple[int, int] | None:
+    if stated and options.shape and stated != options.shape:
+        detail = f"The option shape is {options.shape}, but the input has shape {stated}. Leave it out."
         raise InputError(detail, "invalid_shape")
-    if shape := table.shape or options.shape:
-        limits.check_factors(shape, min(options.rank, *shape) if isinstance(options.rank, int) else 1)
+    if shape := stated or options.shape:
+        limits.check_shape(shape, options.rank)
     return shape
 
 
 def entries_of(table: Table, options: Options) -> Entries:
     """Columns are loaded and converted one at a time, so that only one is ever held in its wide form."""
-    shape = checked_shape(table, options)
+    shape = checked_shape(table.shape, options)
     value, keep = _values(table)
-    dropped = 0 if keep is None else len(keep) - len(value)
+    dropped = table.dropped + (0 if keep is None else len(keep) - len(value))
     weight = values.weights(table.load("weight").only(keep)) if "weight" in table.columns else None
     if weight is not None and weight.dtype == np.float64:
         # Weights are later held in the type of the values.
         value = value.astype(np.result_type(value, weight), copy=False)
-
-    def axis(side: int) -> labels.Axis:
-        column = table.load(("row", "col")[side]).only(keep)
-        return labels.positioned(column, shape, side) if shape else labels.labelled(column)
-
-    rows, cols = axis(0), axis(1)
+    rows, cols = (_axis(table, side, keep, shape) for side in (0, 1))
     warnings = [*table.warnings, *rows.warnings, *cols.warnings]
     if dropped:
         counted = "1 entry has" if dropped == 1 else f"{dropped:,} entries have"
@@ -89,22 +99,35 @@ def entries_of(table: Table, options: Options) -> Entries:
     )
 
 
+def _axis(table: Table, side: int, keep: Array | None, shape: tuple[int, int] | None) -> labels.Axis:
+    role = ("row", "col")[side]
+    entries = table.load(role).only(keep)
+    column = table.labels.get(role, entries)
+    axis = labels.positioned(column, shape, side) if shape else labels.labelled(column, role in table.guessed)
+    if column is entries:
+        return axis
+    labels.check_distinct(column, axis)
+    return replace(axis, positions=looked_up(axis.positions, entries.data))
+
+
 def _values(table: Table) -> tuple[Array, Array | None]:
     """The values that are there, and which entries those are."""
-    value, keep = _part(table.load("value"))
+    value, keep = _part(table, "value")
     if "imag" in table.columns:
-        imag, _ = _part(table.load("imag"))
-        value = value + 1j * imag
+        value = value + 1j * _part(table, "imag")[0]
         keep = None if np.isfinite(value).all() else np.isfinite(value)
     if keep is None:
         return value, None
     if not keep.any():
         detail = f"There are no entries: all {len(keep):,} values are empty or NaN. Check the value column."
         raise InputError(detail, "no_entries")
-    return value[keep], keep
+    return values.narrowest(value[keep]), keep
 
 
-def _part(column: Column) -> tuple[Array, Array | None]:
+def _part(table: Table, role: str) -> tuple[Array, Array | None]:
+    column = table.load(role)
     check_count(len(column.data))
-    value = values.numbers(column, "value")
+    value = values.numbers(column, "value", table.notes)
+    if role in table.guessed:
+        values.refuse_timestamps(value, column)
     return value, values.observed(value, column)

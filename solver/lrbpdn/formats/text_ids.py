@@ -1,5 +1,6 @@
 """The rules for ids that come as text. They work on a column's distinct words, not on its entries."""
 
+import unicodedata
 from decimal import Decimal
 from typing import Any
 
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 
 from lrbpdn import limits
 from lrbpdn.arrays import Array
-from lrbpdn.formats.arrow import from_numpy, to_numpy
+from lrbpdn.formats.arrow import from_numpy, matches, to_numpy
 from lrbpdn.formats.column import Column, blocks
 
 _PLAIN_INTEGER = r"^(0|-?[1-9][0-9]{0,19})$"
@@ -21,6 +22,10 @@ def chosen(words: Any, places: Array) -> Any:
 
 
 def check(column: Column, empty_problem: str) -> None:
+    lengths = to_numpy(pc.utf8_length(column.words))
+    if (long := lengths > limits.ID_LENGTH.value).any():
+        told = column.remark(long[column.data], f"An id has {lengths.max():,} characters")
+        limits.ID_LENGTH.check(int(lengths.max()), told, "Shorten the ids")
     for wrong, problem in (
         (to_numpy(pc.binary_length(pc.utf8_trim_whitespace(column.words))) == 0, empty_problem),
         (to_numpy(pc.match_substring(column.words, "\0")), "An id cannot hold a NUL. Remove it."),
@@ -44,7 +49,7 @@ def as_integers(column: Column) -> Array | None:
     return None
 
 
-def in_order(column: Column) -> tuple[Array, Array, tuple[str, ...]]:
+def in_order(column: Column, guessed: bool) -> tuple[Array, Array, tuple[str, ...]]:
     """Each word's position among the sorted ids, those ids, and any warning."""
     words = column.words
     longest = pc.max(pc.utf8_length(words)).as_py()
@@ -56,11 +61,12 @@ def in_order(column: Column) -> tuple[Array, Array, tuple[str, ...]]:
     opens = np.append(True, ids[1:] != ids[:-1])
     positions = np.empty(len(words), np.uint32)
     positions[to_numpy(order)] = np.cumsum(opens) - 1
-    return positions, ids if opens.all() else ids[opens], _doubts(column) if column.untyped else ()
+    warnings = _stray_words(column, guessed) if column.untyped else ()
+    return positions, ids if opens.all() else ids[opens], warnings + _lookalikes(column)
 
 
 def _all_match(words: Any, pattern: str) -> bool:
-    return all(pc.all(pc.match_substring_regex(part, pattern)).as_py() for part in (words[:16], words))
+    return all(matches(part, pattern).all() for part in (words[:16], words))
 
 
 def _without_fractions(column: Column) -> Any:
@@ -81,14 +87,34 @@ def _without_fractions(column: Column) -> Any:
     return pa.array([str(int(number)) for number in numbers])
 
 
-def _doubts(column: Column) -> tuple[str, ...]:
-    """Ids that are text, though nearly all are numbers, are often a stray line or the wrong column."""
-    digits = to_numpy(pc.match_substring_regex(column.words, r"^-?[0-9]+$"))
-    odd = ~digits[column.data] if digits.any() else digits[:0]
-    mostly_integers = 0 < np.count_nonzero(odd) <= max(1, len(odd) // 20)
-    if mostly_integers:
-        return (column.fault(odd, "The other ids are integers; all were kept as text.", "").detail,)
-    if not digits.all() and _all_match(column.words, _WRITTEN_NUMBER):
-        problem = "These ids are not all whole numbers, so they were kept as text. Check the column."
-        return (column.fault(~digits[column.data], problem, "").detail,)
+def _stray_words(column: Column, guessed: bool) -> tuple[str, ...]:
+    """Ids that are text, though nearly all are numbers, point to a stray line or to the wrong column."""
+    digits = matches(column.words, r"^-?[0-9]+$")
+    if digits.all():
+        return ()
+    if (
+        _all_match(column.words, _WRITTEN_NUMBER)
+        and (fractions := matches(column.words, "[.,][0-9]*[1-9]")).any()
+    ):
+        if guessed:
+            problem = (
+                "An id is a whole number or a word. For a matrix, set layout=grid; otherwise name the ids "
+                "with row_column and col_column, counting columns from 1."
+            )
+            raise column.fault(fractions[column.data], problem, "invalid_id")
+        problem = "Not all of its ids are whole numbers, so they were kept as text. Check the column."
+        return (column.remark(fractions[column.data], problem),)
+    if digits.any() and np.count_nonzero(odd := ~digits[column.data]) <= max(1, len(odd) // 20):
+        return (column.remark(odd, "Its other ids are integers. All were kept as text."),)
+    return ()
+
+
+def _lookalikes(column: Column) -> tuple[str, ...]:
+    """Ids are kept exactly, so those that differ only in how an accent is stored stay apart."""
+    accented = np.flatnonzero(~to_numpy(pc.string_is_ascii(column.words)))
+    first: dict[str, str] = {}
+    for place, word in zip(accented, chosen(column.words, accented).to_pylist(), strict=True):
+        if first.setdefault(unicodedata.normalize("NFC", word), word) != word:
+            problem = "Another id looks the same, with its accents stored another way. They were kept apart."
+            return (column.remark(column.data == place, problem),)
     return ()

@@ -1,4 +1,4 @@
-"""Values and weights that come as text."""
+"""Values and weights that come as text, with a decimal point or a decimal comma."""
 
 from typing import Any
 
@@ -7,23 +7,92 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lrbpdn.arrays import Array
-from lrbpdn.formats.arrow import to_numpy
+from lrbpdn.formats.arrow import from_numpy, matches, to_numpy
 from lrbpdn.formats.column import Column, looked_up
 
-NO_VALUE = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "None", r"\N", "NaN", "nan")
+NO_VALUE = (
+    "",
+    "NA",
+    "na",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "<NA>",
+    "NULL",
+    "null",
+    "None",
+    r"\N",
+    "NaN",
+    "nan",
+    "NAN",
+    "-nan",
+)
+
+_GAP = "' \xa0\u202f’"
+_EITHER_WAY = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 
 
-def parsed(column: Column, role: str) -> Array:
-    words = pc.utf8_trim_whitespace(column.words)
-    blank = to_numpy(pc.is_in(words, pa.array(NO_VALUE)))
-    number = _matches(words, r"^[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|(?i:inf|infinity))$")
-    if (wrong := looked_up(~(blank | number), column.data)).any():
-        problem = f"That is not a number. Correct it, or name another column with {role}_column."
-        raise column.fault(wrong, problem, f"invalid_{role}")
+def _number(point: str, thousands: str) -> str:
+    whole = rf"([0-9]+|[1-9][0-9]{{0,2}}([{thousands}{_GAP}][0-9]{{3}})+)"
+    return rf"^[+-]?(({whole}([{point}][0-9]*)?|[{point}][0-9]+)([eE][+-]?[0-9]+)?|(?i:inf|infinity))$"
+
+
+def plainly(chunks: list[Any], semicolons: bool) -> Array | None:
+    """The quick way, where every cell is empty or a number with a decimal point. Otherwise None."""
+    numbers, start = np.full(sum(map(len, chunks)), np.nan), 0
+    for chunk in chunks:
+        given = to_numpy(pc.binary_length(chunk)) > 0
+        try:
+            found = (chunk if given.all() else chunk.filter(from_numpy(given))).cast(pa.float64())
+        except (pa.ArrowInvalid, UnicodeError):
+            return None
+        numbers[start : start + len(chunk)][given] = to_numpy(found)
+        start += len(chunk)
+    if semicolons and not any(
+        (matches(chunk, r"\.") & ~matches(chunk, _EITHER_WAY)).any() for chunk in chunks
+    ):
+        return None
+    return numbers
+
+
+def parsed(column: Column, role: str, semicolons: bool, notes: list[str], warnings: list[str]) -> Array:
+    """Doubles, with NaN for no value. The whole column decides what its commas and points mean."""
+    words = pc.replace_substring(pc.utf8_trim_whitespace(column.words), "−", "-")
+    for truth, digit in (("true", "1"), ("false", "0")):
+        words = pc.replace_substring_regex(words, f"^(?i:{truth})$", digit)
+    given = np.zeros(len(words), bool)
+    given[column.data if column.missing is None else column.data[~column.missing]] = True
+    given &= ~matches(words, "^(" + "|".join(NO_VALUE).replace("\\", r"\\") + ")$")
+    point, comma = (matches(words, _number(*marks)) | ~given for marks in (".,", ",."))
+    option = "value" if role == "imag" else role
+
+    def refuse(wrong: Array, problem: str) -> Exception:
+        return column.fault(wrong[column.data], problem, f"invalid_{option}")
+
+    if not (point | comma).all():
+        raise refuse(
+            ~(point | comma),
+            f"That is not a number. Correct it, or name another column with {option}_column.",
+        )
+    if not point.all() and not comma.all():
+        fewer = min(~point, ~comma, key=lambda wrong: np.count_nonzero(wrong[column.data]))
+        raise refuse(
+            fewer, "The column has both decimal points and decimal commas. Write all numbers one way."
+        )
+    use_comma = not point.all()
+    if point.all() and comma.all() and (unsure := matches(words, _EITHER_WAY) & given).any():
+        commas = unsure & matches(words, ",")
+        use_comma = bool(commas.any())
+        if use_comma and not (semicolons and (commas == unsure).all()):
+            raise refuse(commas, "The comma may mark decimals or thousands. Write 1.234 or 1234 for 1,234.")
+        if semicolons:
+            problem = "That mark was read as decimal. If it marks thousands, save the numbers without it."
+            warnings.append(column.remark(unsure[column.data], problem))
+    if use_comma:
+        notes.append(f"Column {column.name!r:.80} has decimal commas.")
+    digits = pc.replace_substring_regex(
+        words.filter(from_numpy(given)), f"[{'.' if use_comma else ','}{_GAP}]", ""
+    )
     table = np.full(len(words), np.nan)
-    table[number] = to_numpy(words.filter(number).cast(pa.float64()))
+    table[given] = to_numpy(pc.replace_substring(digits, ",", ".").cast(pa.float64()))
     return looked_up(table, column.data)
-
-
-def _matches(words: Any, pattern: str) -> Array:
-    return to_numpy(pc.match_substring_regex(words, pattern))

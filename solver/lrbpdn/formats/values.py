@@ -6,12 +6,12 @@ from lrbpdn.arrays import Array
 from lrbpdn.formats.column import Column, blocks
 
 
-def numbers(column: Column, role: str) -> Array:
+def numbers(column: Column, role: str, notes: list[str] | None = None) -> Array:
     """Floating point, with NaN where there is none."""
     if column.words is not None:
         from lrbpdn.formats.text_numbers import parsed
 
-        data = parsed(column, role)
+        data = parsed(column, role, False, [] if notes is None else notes, [])
     elif column.data.dtype.kind in "biufc":
         data = column.data
     else:
@@ -44,6 +44,20 @@ def observed(value: Array, column: Column) -> Array | None:
         problem = "A value must be finite. Remove the entry, or make it NaN to mark it as not observed."
         raise column.fault(infinite, problem, "invalid_value")
     return finite
+
+
+def refuse_timestamps(value: Array, column: Column) -> None:
+    """Whole numbers that all fall between 1989 and 2039, as seconds or a finer unit since 1970."""
+    if value.dtype.kind == "c" or not (np.abs(value[:1000]) >= 6e8).any():
+        return
+    given = value[~np.isnan(value)]
+    low, high = float(given.min()), float(given.max())
+    dated = any(low >= 6e8 * unit and high <= 2.2e9 * unit for unit in (1, 1e3, 1e6, 1e9))
+    if dated and (given == np.floor(given)).all():
+        problem = (
+            f"These look like timestamps. Name the values with value_column, which may be {column.name}."
+        )
+        raise column.fault(np.arange(len(value)) == np.argmin(np.isnan(value)), problem, "ambiguous_input")
 
 
 def weights(column: Column) -> Array:

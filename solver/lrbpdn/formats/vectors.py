@@ -6,30 +6,57 @@ from typing import Any
 
 import numpy as np
 
-from lrbpdn.arrays import Array
 from lrbpdn.errors import InputError
 from lrbpdn.formats.column import Column, entry_number
 
 
-def as_array(name: str, items: Any) -> Array:
-    """A list stays Python objects: NumPy would round 2⁶⁴−1 beside −1, or make text of NaN beside text."""
+def as_array(name: str, items: Any) -> Any:
+    """A NumPy array, or an Arrow one for a column that may have nulls.
+
+    A list stays Python objects: NumPy would round 2⁶⁴−1 beside −1, or make text of NaN beside text.
+    """
     if isinstance(items, np.ndarray):
         return items if isinstance(items, np.ma.MaskedArray) else np.asarray(items)
     try:
-        array = np.asarray(items, object if isinstance(items, list | tuple) else None)
-        has_nulls = array.dtype.kind == "f" and hasattr(items, "to_list") and np.isnan(array).any()
-        return np.array(items.to_list(), object) if has_nulls else array
+        if isinstance(items, list | tuple):
+            return np.asarray(items, object)
+        if not isinstance(getattr(items, "dtype", None), np.dtype) and not hasattr(items, "columns"):
+            return _by_arrow(items)
+        return np.asarray(items)
     except (ValueError, TypeError) as error:
         raise InputError(f"{name!r:.80} is not an array ({error!s:.200}). Give a NumPy array.") from None
 
 
-def column_of(name: str, array: Array, role: str) -> Column:
+def _by_arrow(items: Any) -> Any:
+    from_pandas = type(items).__module__.startswith("pandas")
+    if not (from_pandas or hasattr(items, "__arrow_c_stream__") or hasattr(items, "__arrow_c_array__")):
+        return np.asarray(items)
+    import pyarrow as pa
+
+    try:
+        array = (
+            pa.array(items)
+            if from_pandas or not hasattr(items, "__arrow_c_stream__")
+            else pa.chunked_array(items)
+        )
+    except (pa.ArrowException, OverflowError, TypeError):
+        return np.array(list(items), object)
+    return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
+
+
+def column_of(name: str, array: Any, role: str) -> Column:
+    """Of what `as_array` gives."""
+    if not isinstance(array, np.ndarray):
+        from lrbpdn.formats.arrow import check_type, gathered
+
+        check_type(name, array.type, role)
+        return gathered(name, filter(len, array.chunks), len(array))
     if isinstance(array, np.ma.MaskedArray):
         column, hidden = column_of(name, np.asarray(array.data), role), np.ma.getmaskarray(array).reshape(-1)
         return replace(column, missing=hidden if column.missing is None else hidden | column.missing)
     array, is_id = array.reshape(-1), role in ("row", "col")
     if array.dtype.kind == "M" and is_id:
-        return replace(column_of(name, np.datetime_as_string(array), role), missing=np.isnat(array))
+        return replace(column_of(name, _dates(array), role), missing=np.isnat(array))
     if array.dtype.kind in "US":
         from lrbpdn.formats.arrow import of_numpy_text
 
@@ -37,6 +64,13 @@ def column_of(name: str, array: Array, role: str) -> Column:
     if array.dtype.kind in "OT":
         return _of_objects(name, array.tolist(), is_id)
     return Column(name, array)
+
+
+def _dates(moments: Any) -> Any:
+    """As text that sorts in time: the day alone at midnight, and no trailing zeros."""
+    texts = np.datetime_as_string(moments.astype("M8[ns]" if "ns" in moments.dtype.name else "M8[us]"))
+    texts = np.strings.rstrip(np.strings.rstrip(texts, "0"), ".")
+    return np.strings.replace(np.strings.replace(texts, "T00:00:00", ""), "T", " ")
 
 
 def _of_objects(name: str, items: list[Any], is_id: bool) -> Column:
