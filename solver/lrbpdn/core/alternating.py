@@ -11,6 +11,7 @@ import numpy as np
 
 from lrbpdn.arrays import Array
 from lrbpdn.core.factors import Factors, column_norms
+from lrbpdn.core.pace import Pace
 from lrbpdn.core.problem import Problem
 from lrbpdn.core.start import random_columns
 from lrbpdn.core.update import bias_charge, update
@@ -18,7 +19,6 @@ from lrbpdn.kernels.layout import Step, padded_width
 
 SPARE_SIZE = 1e-8
 """A spare column's singular value, as a share of λ."""
-_FIRST_RELAXATION, _MOST_RELAXATION = 1.3, 1.5
 _LONGEST_GROWTH = 0.2
 """A column grows in one resizing by at most this share of λγ/h, since its neighbours grow too."""
 
@@ -61,8 +61,7 @@ class Alternating:
         self.age = 0
         """Sweeps since columns were last added."""
         self.sweeps = 0
-        self._relaxation = _FIRST_RELAXATION
-        self._history: list[tuple[float, float]] = []
+        self._pace = Pace()
         self._trust = 1.0
         self._last = (np.inf, 0.0)
 
@@ -75,15 +74,15 @@ class Alternating:
         problem = self.problem
         if self.crowded and self.age >= 2:
             self._add_columns(lam)
-        factors = self.factors
-        relaxation = self._relaxation if self.sweeps else 1.0
-        first = update(problem, factors, 0, lam, relaxation)
-        second = update(problem, factors, 1, lam, relaxation)
+        factors, pace = self.factors, self._pace
+        if pace.momentum is not None:
+            factors.coast(pace.momentum)
+        first, second = (update(problem, factors, side, lam, pace.relaxation, pace.steps) for side in (0, 1))
         phi = problem.phi(factors.residual(problem)) if problem.robust else second.squares / 2
         grams = factors.grams(problem)
         norms = [column_norms(gram) for gram in grams]
         sizes, charges = norms[0] * norms[1], problem.charges(factors.k)
-        self._judge(phi + bias_charge(problem, factors), float(charges @ sizes), lam)
+        rose = self._judge(phi + bias_charge(problem, factors), float(charges @ sizes), lam)
         seen = [_Columns.of(first, factors.s), _Columns.of(second, norms[0] * np.sqrt(factors.s))]
         resized, change, stiffness = self._resize(seen, sizes, lam)
         factors.balance(problem, grams, resized)
@@ -92,7 +91,7 @@ class Alternating:
         self.rank = int(np.count_nonzero(factors.s > 100 * SPARE_SIZE * lam))
         gain = first.gain + second.gain + max(0.0, -change - lam * float(charges @ (resized - sizes)))
         phi = max(phi + change, phi / 2)
-        self._adapt(lam, gain)
+        pace.learn(lam, gain, rose, float(np.median((seen[1].h * sizes / charges)[: self.rank or 1])))
         tau = float(charges[: self.rank] @ factors.s[: self.rank])
         return Point(phi, tau, self.rank, gain, lam**2 * stiffness / max(2 * phi, 1e-300))
 
@@ -108,12 +107,13 @@ class Alternating:
         )
         self.age = 0
 
-    def _judge(self, rest: float, tau: float, lam: float) -> None:
-        """Sweeps never raise the objective. If it rose, the columns were resized too boldly."""
+    def _judge(self, rest: float, tau: float, lam: float) -> bool:
+        """Whether the objective rose. Updates never raise it, so the resizing or momentum was too bold."""
         objective = rest + lam * tau
         rose = objective > (self._last[0] + lam * self._last[1]) * (1 + 1e-7)
         self._trust = self._trust / 4 if rose else min(1.0, self._trust * 1.3)
         self._last = rest, tau
+        return rose
 
     def _resize(self, seen: list[_Columns], sizes: Array, lam: float) -> tuple[Array, float, float]:
         """New sizes for the weak columns, the change in φ that they bring, and Σ γ²/h over the live ones.
@@ -135,16 +135,3 @@ class Alternating:
         resized = np.where(dead, 0, sizes + self._trust * move).clip(SPARE_SIZE * lam)
         change = float(np.sum((resized - sizes) * (h * (resized + sizes) / 2 - sigma)))
         return resized, change, float(np.sum((charges**2 / h)[best[1] > 0]))
-
-    def _adapt(self, lam: float, gain: float) -> None:
-        """Over-relax by Young's rule, from the rate at which the gains fall while λ stands still."""
-        if self._history and abs(lam - self._history[0][0]) > 0.02 * lam:
-            self._history.clear()
-        self._history.append((lam, gain))
-        if len(self._history) < 5:
-            return
-        rate, omega = (gain / max(self._history[1][1], 1e-300)) ** (1 / 6), self._relaxation
-        self._history.clear()
-        if omega - 1 < rate < 1:
-            plain_rate = min((rate + omega - 1) ** 2 / (rate * omega**2), 1.0)
-            self._relaxation = min(2 / (1 + float(np.sqrt(1 - plain_rate))), _MOST_RELAXATION)

@@ -28,6 +28,8 @@ class Factors:
     k: int
     s: Array
     """The singular values of Q L Rᴴ Wᴴ, as of the last `balance`."""
+    earlier: list[Array] | None = None
+    """A former pair, which `balance` turns along with this one."""
 
     @classmethod
     def of(cls, problem: Problem, L: Array, R: Array, offsets: list[Array] | None = None) -> Self:
@@ -71,6 +73,15 @@ class Factors:
         result.balance(problem)
         return result
 
+    def coast(self, momentum: float) -> None:
+        """Go on by this share of the move since the last call."""
+        here = [X.copy() for X in self.pair]
+        for X, earlier in zip(self.pair, self.earlier or (), strict=False):
+            earlier -= X
+            earlier *= momentum
+            X -= earlier
+        self.earlier = here
+
     def grams(self, problem: Problem) -> list[Array]:
         """(QL)ᴴQL and (WR)ᴴWR."""
         wide = np.result_type(self.pair[0], np.float64)
@@ -96,7 +107,8 @@ class Factors:
             T = np.eye(self.width, dtype=X.dtype)
             turn = solve_triangular(root, vectors * np.sqrt(self.s), check_finite=False)
             T[: self.k, : self.k] = turn / norms[side][:, None]
-            self.pair[side] = np.matmul(X, T, out=blank(len(X), self.width, X.dtype))
+            for pair in filter(None, (self.pair, self.earlier)):
+                pair[side] = np.matmul(pair[side], T, out=blank(len(X), self.width, X.dtype))
 
         each(rotate, 2, self._large)
 

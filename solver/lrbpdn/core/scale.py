@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lrbpdn.arrays import Array
+from lrbpdn.core.factors import Factors
 from lrbpdn.core.goal import Goal, Start
 from lrbpdn.core.pareto import walk
 from lrbpdn.core.penalties import StudentT
@@ -24,10 +25,11 @@ def spread(residual: Array) -> float:
     return float(np.median(sizes)) / (0.8326 if np.iscomplexobj(residual) else 0.6745) if sizes.size else 1.0
 
 
-def noise_scale(problem: Problem, most: int, rng: np.random.Generator) -> float:
-    """Fit what stands above the noise, measure what is left, and repeat while that falls quickly.
+def first_fit(problem: Problem, most: int, rng: np.random.Generator) -> tuple[float, Factors]:
+    """The scale, and the factors that leave it.
 
-    The first fit is Student's t whatever the job's penalty is, since gross errors do not move it.
+    Fit what stands above the noise, measure what is left, and repeat while that falls quickly.
+    The fit is Student's t whatever the job's penalty is, since gross errors do not move it.
     """
     factors = biases_alone(replace(problem, penalty=StudentT(1.0)), 1)
     scale = first = spread(factors.residual(problem))
@@ -40,4 +42,4 @@ def noise_scale(problem: Problem, most: int, rng: np.random.Generator) -> float:
         start, before, scale = Start(factors), scale, spread(factors.residual(problem))
         if scale > 0.7 * before or scale < _LEAST * first:
             break
-    return max(scale, _LEAST * first)
+    return max(scale, _LEAST * first), factors

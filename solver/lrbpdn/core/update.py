@@ -8,13 +8,13 @@ from lrbpdn.arrays import Array, inner, squared
 from lrbpdn.core.factors import Factors, bias_column
 from lrbpdn.core.problem import BIAS_RIDGE, Problem
 from lrbpdn.kernels import active as kernels
-from lrbpdn.kernels.layout import Ridge, Step, padded
+from lrbpdn.kernels.layout import SLIGHT_GAIN, Ridge, Step, padded
 from lrbpdn.kernels.plain import entry_weights
 
-CG_STEPS = 2
 
-
-def update(problem: Problem, factors: Factors, side: int, lam: float | None, relaxation: float) -> Step:
+def update(
+    problem: Problem, factors: Factors, side: int, lam: float | None, relaxation: float, steps: int = 2
+) -> Step:
     """Update L (side 0) or R (side 1) in place, going `relaxation` times as far as CG proposes.
 
     With no λ, only the offsets move.
@@ -26,7 +26,7 @@ def update(problem: Problem, factors: Factors, side: int, lam: float | None, rel
         fixed[bias_column(side)], free[bias_column(side)] = BIAS_RIDGE, 1
     ridge = Ridge(problem.metrics[side].diagonal, scaled, fixed, free)
     method = _whole_factor if problem.metrics[side].smooth else _row_by_row
-    return method(problem, side, factors.pair[side], factors.pair[1 - side], ridge, relaxation)
+    return method(problem, side, factors.pair[side], factors.pair[1 - side], ridge, steps, relaxation)
 
 
 def bias_charge(problem: Problem, factors: Factors) -> float:
@@ -36,7 +36,9 @@ def bias_charge(problem: Problem, factors: Factors) -> float:
     return BIAS_RIDGE / 2 * sum(inner(x, metric.apply(x)) for metric, x in columns)
 
 
-def _row_by_row(problem: Problem, side: int, X: Array, Y: Array, ridge: Ridge, relaxation: float) -> Step:
+def _row_by_row(
+    problem: Problem, side: int, X: Array, Y: Array, ridge: Ridge, steps: int, relaxation: float
+) -> Step:
     """With the priors' term −‖ZᴴX‖² replaced by its tangent, which lies above it, the rows come apart."""
     Z, pull = problem.metrics[side].Z, None
     if Z.size:
@@ -45,12 +47,12 @@ def _row_by_row(problem: Problem, side: int, X: Array, Y: Array, ridge: Ridge, r
         pull, column = np.zeros_like(X) if pull is None else pull, bias_column(side)
         pull[:, column] = BIAS_RIDGE * problem.bias_metrics[side].pull(np.ascontiguousarray(X[:, column]))
     ridge = Ridge(ridge.row_charge, ridge.scaled, ridge.fixed, ridge.free, pull)
-    return kernels.relax(
-        problem.sampling.sides[side], X, Y, problem.penalty.loss, ridge, CG_STEPS, relaxation
-    )
+    return kernels.relax(problem.sampling.sides[side], X, Y, problem.penalty.loss, ridge, steps, relaxation)
 
 
-def _whole_factor(problem: Problem, side: int, X: Array, Y: Array, ridge: Ridge, relaxation: float) -> Step:
+def _whole_factor(
+    problem: Problem, side: int, X: Array, Y: Array, ridge: Ridge, steps: int, relaxation: float
+) -> Step:
     """Smoothness ties each row to its neighbours, so the same CG runs on all of them together."""
     lines = problem.sampling.sides[side]
     if problem.robust:
@@ -73,7 +75,7 @@ def _whole_factor(problem: Problem, side: int, X: Array, Y: Array, ridge: Ridge,
     rest = (descent - charge(X)) * ridge.free
     p = precondition(rest)
     size, gain, move = inner(rest, p), 0.0, np.zeros_like(p)
-    for step in range(CG_STEPS):
+    for step in range(steps):
         bent = (
             charge(p) - kernels.gradient(lines.holding(no_values, lines.weight), padded(p, X.dtype), Y)[0]
         ) * ridge.free
@@ -81,11 +83,12 @@ def _whole_factor(problem: Problem, side: int, X: Array, Y: Array, ridge: Ridge,
         if not (bend > 0 and size > 0):
             break
         move, gain = move + size / bend * p, gain + size**2 / bend
-        if step < CG_STEPS - 1:
-            rest -= size / bend * bent
-            z = precondition(rest)
-            size, before = inner(rest, z), size
-            p = z + size / before * p
+        if step == steps - 1 or size**2 / bend < SLIGHT_GAIN * gain:
+            break
+        rest -= size / bend * bent
+        z = precondition(rest)
+        size, before = inner(rest, z), size
+        p = z + size / before * p
     X += relaxation * move
     squares += relaxation * (relaxation * (gain - inner(move, charge(move))) - 2 * inner(descent, move))
     return Step(max(squares, 0.0), gain / 2, slope, curvature)

@@ -15,6 +15,8 @@ _CHUNK_ENTRIES = 4096
 _MOST_CHUNKS = 1024
 
 L2, HUBER, STUDENT_T = range(3)
+SLIGHT_GAIN = 0.01
+"""CG stops after a step that brings less than this share of its gain so far."""
 
 
 class Loss(NamedTuple):

@@ -25,7 +25,7 @@ from lrbpdn.kernels.batches import (
     widen,
 )
 from lrbpdn.kernels.lanes import add_up, axpy, inner, join_pairs, load, store, take_next, zeros
-from lrbpdn.kernels.layout import HUBER, L2
+from lrbpdn.kernels.layout import HUBER, L2, SLIGHT_GAIN
 
 Width = tuple[int, ...]
 _ONE, _STEP = np.uint64(1), np.uint64(BATCH)
@@ -39,7 +39,7 @@ def relax(
     X: Array, Y: Array, width: Width, kind: int, scale2: float, kept: Array,
     row_charge: Array, columns: Array, pull: Array, steps: int, factor: float, sums: Array, by_column: Array,
 ) -> None:  # fmt: skip
-    """Move each row of X by `factor` times a few CG steps on its own ridge problem.
+    """Move each row of X by `factor` times up to `steps` CG steps on its own ridge problem.
 
     `columns` holds the ridge's scaled, fixed and free rows, then a row of tiny numbers. `kept` is this
     thread's room for the weights of one line.
@@ -97,6 +97,8 @@ def relax(
                     break
                 alpha = size / bend
                 move, rest, gain = axpy(alpha, p, move), axpy(-alpha, bent, rest), gain + alpha * size
+                if alpha * size < SLIGHT_GAIN * gain:
+                    break
                 z = scaling * rest
                 size, before = inner(rest, z), size
                 p = axpy(size / before, p, z)

@@ -12,7 +12,7 @@ import scipy.linalg
 import scipy.sparse
 
 from lrbpdn.arrays import Array, squared, total
-from lrbpdn.kernels.layout import HUBER, L2, Lines, Loss, Ridge, Step
+from lrbpdn.kernels.layout import HUBER, L2, SLIGHT_GAIN, Lines, Loss, Ridge, Step
 
 
 def _products(lines: Lines, X: Array, Y: Array) -> Array:
@@ -63,17 +63,19 @@ def relax(lines: Lines, X: Array, Y: Array, loss: Loss, ridge: Ridge, steps: int
     scaling = ridge.free.astype(diagonal.dtype) / (diagonal + charge + 1e-20)
     rest = descent - charge * X + (0 if ridge.pull is None else ridge.pull)
     p = scaling * rest
-    size, gain = _row_inner(rest, p), 0.0
+    size, gain = _row_inner(rest, p), np.zeros((len(X), 1))
+    moving = np.ones((len(X), 1), bool)
     for _ in range(steps):
         bent = charge * p - gradient(lines.holding(no_values, lines.weight), p, Y)[0]
         bend = _row_inner(p, bent)
-        moving = (bend > 1e-30) & (size > 0)
+        moving &= (bend > 1e-30) & (size > 0)
         alpha = np.divide(size, bend, out=np.zeros_like(size), where=moving)
         X += factor * alpha * p
-        rest, gain = rest - alpha * bent, gain + total(alpha * size) / 2
+        rest, gain = rest - alpha * bent, gain + alpha * size
+        moving &= alpha * size >= SLIGHT_GAIN * gain
         size, before = _row_inner(rest, scaling * rest), size
         p = scaling * rest + np.divide(size, before, out=np.zeros_like(size), where=moving) * p
-    return Step(total(squared(residuals(lines, X, Y)), lines.weight), gain, slope, curvature)
+    return Step(total(squared(residuals(lines, X, Y)), lines.weight), total(gain) / 2, slope, curvature)
 
 
 def group(key: Array, index: Array, value: Array, weight: Array | None, size: int) -> Lines:

@@ -1,0 +1,33 @@
+"""How boldly to sweep: over-relaxed at first, and with momentum once the gains fall slowly."""
+
+import math
+
+_RELAXATION = 1.3
+_SLOW = 0.5
+"""Gains that fall by no more than this, twice running, start the momentum."""
+_STIFF = 2.0
+_STEPS, _STIFF_STEPS = 2, 16
+
+
+class Pace:
+    def __init__(self) -> None:
+        self.relaxation = 1.0
+        self.momentum: float | None = None
+        self.steps = _STEPS
+        """The most CG steps in one update."""
+        self._lam, self._gain, self._slow, self._run = math.inf, math.inf, 0, 0
+
+    def learn(self, lam: float, gain: float, rose: bool, stiffness: float) -> None:
+        """From a sweep: its λ and gain, whether the objective rose, and a typical column's curvature.
+
+        Where that curvature is far above λ, the directions that only λ determines need many CG steps.
+        """
+        moved = abs(lam - self._lam) > 0.1 * lam
+        self._slow = self._slow + 1 if not moved and gain > _SLOW * self._gain else 0
+        self._lam, self._gain = lam, gain
+        self.steps = _STIFF_STEPS if stiffness > _STIFF * lam else _STEPS
+        if self.momentum is None and self._slow < 2:
+            self.relaxation = _RELAXATION
+            return
+        self._run = 0 if rose or moved or self.momentum is None else self._run + 1
+        self.relaxation, self.momentum = 1.0, self._run / (self._run + 3)  # Nesterov's, with restarts.
