@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -49,7 +49,7 @@ class Checkpoint:
         if guess.offsets:
             arrays |= {"row_offsets": guess.offsets[0], "col_offsets": guess.offsets[1]}
         if choice.calibration:
-            arrays |= {"variances": choice.calibration.variances, "quantiles": choice.calibration.quantiles}
+            arrays |= vars(choice.calibration)
         out = io.BytesIO()
         np.savez(out, **arrays)
         return out.getvalue()
@@ -63,11 +63,12 @@ class Checkpoint:
             if notes["format_version"] != FORMAT_VERSION:
                 return None
             offsets = [arrays[name] for name in ("row_offsets", "col_offsets") if name in arrays]
+            calibration = [arrays[field.name] for field in fields(Calibration) if field.name in arrays]
             choice = Choice(
                 Options.parse(notes["options"]),
                 Guess(arrays["L"], arrays["R"], offsets or None, notes["ridge"]),
                 notes["held_out"] and HeldOut(**notes["held_out"]),
-                Calibration(arrays["variances"], arrays["quantiles"]) if "variances" in arrays else None,
+                Calibration(*calibration) if calibration else None,
                 tuple(notes["warnings"]),
             )
         except (EOFError, KeyError, ValueError, zipfile.BadZipFile):

@@ -20,6 +20,7 @@ from lrbpdn.search.choice import Choice, open_options
 from lrbpdn.search.choose import choose
 from lrbpdn.seismic.geometry import Survey
 from lrbpdn.serving.factors_file import Extras
+from lrbpdn.serving.seen import Seen
 from lrbpdn.study import DEFAULT_OMEGA, Guess, Study, Subspaces
 
 _FINEST_SINGLE = 1e-3
@@ -32,6 +33,7 @@ class Task:
     priors: Subspaces = (None, None)
     guess: Guess | None = None
     survey: Survey | None = None
+    bad_shots: list[int] | None = None
 
 
 def complete(task: Task, options: Options, monitor: Monitor, checkpoints: Checkpoints | None = None) -> Model:
@@ -77,8 +79,7 @@ def _precision(cells: Cells, options: Options) -> str:
 
 def _with_defaults(study: Study, options: Options) -> Options:
     """With the values that depend on the data, so that the result lists them."""
-    if options.omega is None and (options.pattern_rank or any(X is not None for X in study.priors)):
-        options = options.but(omega=DEFAULT_OMEGA)
+    options = options.but(omega=(options.omega or DEFAULT_OMEGA) if study.has_priors(options) else None)
     if options.penalty == "huber" and options.delta is None:
         options = options.but(delta=HUBER_SCALES * study.noise_scale(options))
     if options.penalty == "student_t" and options.nu is None:
@@ -103,7 +104,9 @@ def _model(
         *advice.on_the_fit(problem, goal, fit, options),
     ]
     fold_in = outcome.fold_in(study, problem, options, guess)
-    extras = Extras(outcome.seen(cells, study), fold_in, choice.calibration, task.survey)
+    extras = Extras(
+        Seen.of(cells.by_row, study.sampling.by_col.counts), fold_in, choice.calibration, task.survey
+    )
     result = Result(
         converged=fit.converged,
         stop_reason=fit.stop_reason,
@@ -119,6 +122,7 @@ def _model(
         seconds=monitor.elapsed,
         singular_values=(fit.factors.s * unit).tolist(),
         held_out=choice.held_out,
+        bad_shots=task.bad_shots,
         input=cells.reading,
         options=outcome.final_options(options),
         warnings=warnings,

@@ -55,8 +55,8 @@ class Model:
 
     def known(self, rows: Ids, cols: Ids) -> Array:
         """For each (row, column), whether both had entries in the fit."""
-        row_counts, col_counts = self._counts(*self._cells(rows, cols))
-        return (row_counts > 0) & (col_counts > 0)
+        support = self._extras.seen.support(*self._cells(rows, cols))
+        return (support.row_counts > 0) & (support.col_counts > 0)
 
     def interval(
         self, rows: Ids, cols: Ids, coverage: float = 0.9, *, clip: bool = False
@@ -69,7 +69,8 @@ class Model:
             raise InputError(
                 f"coverage is {coverage}. Give a share between 0 and 1.", "invalid_query", "coverage"
             )
-        if self._extras.calibration is None:
+        calibration = self._extras.calibration
+        if calibration is None:
             detail = (
                 "This model was fitted with no entries held out, so it has no intervals. "
                 "Fit it with eta=auto (the default), or with any other option set to auto."
@@ -77,7 +78,7 @@ class Model:
             raise InputError(detail, "not_calibrated", "coverage")
         cells = self._cells(rows, cols)
         values = self._values(*cells, False).real
-        width = self._extras.calibration.half_width(coverage, *self._counts(*cells))
+        width = calibration.half_width(coverage, self._extras.seen.support(*cells, int(calibration.ordered)))
         return self._clipped(values - width, clip), self._clipped(values + width, clip)
 
     def matrix(self, rows: Ids | None = None, cols: Ids | None = None) -> Array:
@@ -179,10 +180,6 @@ class Model:
             return i, j
         row, col = self._extras.survey.geometry.cell(i, j)
         return np.where((i < 0) | (j < 0), -1, row), np.where((i < 0) | (j < 0), -1, col)
-
-    def _counts(self, i: Array, j: Array) -> tuple[Array, Array]:
-        rows, cols = self._extras.seen.counts
-        return np.where(i < 0, 0, rows[i]), np.where(j < 0, 0, cols[j])
 
     def _rows(self, side: int, positions: Array) -> Array:
         rows = (self.L, self.R)[side][positions]

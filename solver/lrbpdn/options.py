@@ -108,6 +108,12 @@ class Options(BaseModel):
         "none",
     )
     reciprocity: bool | None = _option("true or false", "Seismic: source and receiver may be swapped.", False)
+    drop_bad_shots: bool | None = _option(
+        "true or false",
+        "Seismic: find the shots that noise has ruined, and fill them in like missing ones. "
+        "The default is true under student_t with no eta, sigma or ridge.",
+        True,
+    )
     fmin: NonNegative | None = _option(
         "a frequency in Hz", "For traces: the lowest frequency to fill in.", 5.0
     )
@@ -211,6 +217,11 @@ class Options(BaseModel):
                 "omega",
                 not (any_priors or may_add_priors or self.omega in (1, AUTO)),
                 "omega has no priors to weigh. Give priors, prior_job or pattern_rank, or leave omega out.",
+            ),
+            (
+                "drop_bad_shots",
+                self.drop_bad_shots and not traces and self.transform in (None, "none"),
+                "drop_bad_shots is for seismic data. Give a transform, or leave it out.",
             ),
             ("init", warm_start, "init and warm_start each choose the starting factors. Give one of them."),
             *(

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from lrbpdn.arrays import Array, adjoint
-from lrbpdn.cells import Cells
 from lrbpdn.core.metric import Metric
 from lrbpdn.core.problem import BIAS_RIDGE, Problem
 from lrbpdn.core.sampling import root_mean_square
@@ -16,15 +15,7 @@ from lrbpdn.model import Model
 from lrbpdn.options import READING_OPTIONS, Options
 from lrbpdn.result import Score
 from lrbpdn.serving.fold_in import FoldIn
-from lrbpdn.serving.seen import Seen
 from lrbpdn.study import Guess, Study, number, typical
-
-
-def seen(cells: Cells, study: Study) -> Seen:
-    lines = cells.by_row
-    cols = lines.index.astype(np.uint16 if cells.shape[1] <= 1 << 16 else np.uint32)
-    limits = np.array([lines.value.real.min(), lines.value.real.max()], np.float64)
-    return Seen(lines.start, cols, study.sampling.by_col.counts, limits)
 
 
 def fold_in(study: Study, problem: Problem, options: Options, guess: Guess) -> FoldIn:

@@ -8,7 +8,7 @@ from typing import Any
 from lrbpdn import earlier, outcome
 from lrbpdn.cells import sort_cells
 from lrbpdn.checkpoint import Checkpoints
-from lrbpdn.completion import Task, complete
+from lrbpdn.completion import complete
 from lrbpdn.errors import OptionError
 from lrbpdn.formats import read_entries
 from lrbpdn.kernels import active as kernels
@@ -58,11 +58,14 @@ def run(
     options.check_inputs(
         priors=priors is not None and not options.prior_job, warm_start=warm_start is not None
     )
+    robust_search = options.penalty == "student_t" and not options.has_target
+    if robust_search and options.drop_bad_shots is None and options.transform not in (None, "none"):
+        options = options.but(drop_bad_shots=True)
     with running(progress, options) as monitor:
-        cells, survey = surveyed(sort_cells(read_entries(entries, options), options.duplicates), options)
+        task = surveyed(sort_cells(read_entries(entries, options), options.duplicates), options)
         unfitted = None if validation is None else read_entries(validation, options)
-        subspaces = earlier.subspaces(priors, cells, options.prior_rank)
-        task = Task(cells, subspaces, earlier.warm_guess(warm_start, cells), survey)
+        subspaces = earlier.subspaces(priors, task.cells, options.prior_rank)
+        task = replace(task, priors=subspaces, guess=earlier.warm_guess(warm_start, task.cells))
         model = complete(task, options, monitor, checkpoints)
     if unfitted is None:
         return model

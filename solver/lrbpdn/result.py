@@ -98,6 +98,8 @@ class Result(_Record):
     validation: Score | None = None
     held_out: HeldOut | None = None
     input: Reading | None = None
+    bad_shots: list[int] | None = None
+    """Seismic: the sources that noise had ruined, where they were looked for."""
     options: dict[str, Any] = Field(default_factory=dict)
     """The options that it ended with. Sent again, they give an equally good fit with no search."""
     warnings: list[str] = Field(default_factory=list)

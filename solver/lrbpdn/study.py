@@ -17,7 +17,7 @@ from lrbpdn.core.pattern import Pattern
 from lrbpdn.core.penalties import Huber, Penalty, Squares, StudentT
 from lrbpdn.core.problem import Problem
 from lrbpdn.core.sampling import Sampling
-from lrbpdn.core.scale import noise_scale
+from lrbpdn.core.scale import first_fit
 from lrbpdn.core.start import biases_alone
 from lrbpdn.options import AUTO, Options
 
@@ -74,6 +74,9 @@ class Study:
             self._pattern = rank, Pattern.of(self.sampling, rank, self.rng(1))
         return self._pattern[1]
 
+    def has_priors(self, options: Options) -> bool:
+        return bool(options.pattern_rank) or any(X is not None for X in self.priors)
+
     def problem(self, options: Options) -> Problem:
         Q, W = (self._metric(side, options, offsets=False) for side in (0, 1))
         for_biases = (
@@ -113,7 +116,7 @@ class Study:
 
     def noise_scale(self, options: Options) -> float:
         problem = self.problem(options.but(penalty="l2"))
-        return noise_scale(problem, self.most_columns(options), self.rng(2)) * self.sampling.unit
+        return first_fit(problem, self.most_columns(options), self.rng(2))[0] * self.sampling.unit
 
     def most_columns(self, options: Options) -> int:
         ranks = [rank for rank in (options.rank, options.max_rank) if isinstance(rank, int)]

@@ -7,25 +7,34 @@ import numpy as np
 
 from lrbpdn.arrays import Array
 from lrbpdn.cells import Cells, sort_cells
+from lrbpdn.completion import Task
 from lrbpdn.entries import Entries
 from lrbpdn.errors import InputError
 from lrbpdn.limits import check_factors
 from lrbpdn.options import Options
 from lrbpdn.seismic.geometry import Geometry, Survey
+from lrbpdn.seismic.shots import robust_errors, ruined
 
 
-def surveyed(cells: Cells, options: Options) -> tuple[Cells, Survey | None]:
-    """The cells that `transform` and `reciprocity` ask to be completed, and the way back."""
+def surveyed(cells: Cells, options: Options) -> Task:
+    """The cells that `transform`, `reciprocity` and `drop_bad_shots` ask for, and the way back."""
     transform = options.transform or "none"
     if transform == "none" and not options.reciprocity:
-        return cells, None
+        return Task(cells)
     sources, receivers = _stations(cells)
     grids = [_square(len(ids)) if transform == "paired_axes" else (len(ids),) for ids in (sources, receivers)]
     geometry = Geometry(transform, *grids)
     source = np.searchsorted(sources, cells.row_ids)[cells.by_row.owners()]
     receiver = np.searchsorted(receivers, cells.col_ids)[cells.by_row.index]
+    bad_shots = None
+    if options.drop_bad_shots:
+        whole = transformed(geometry, source, receiver, cells, reciprocity=False)
+        shot = geometry.trace(whole.by_row.owners(), whole.by_row.index)[0]
+        bad = ruined(shot, robust_errors(whole, geometry, options.seed or 0))
+        sound, bad_shots = ~bad[source], sources[np.flatnonzero(bad)].tolist()
+        cells, source, receiver = cells.subset(sound), source[sound], receiver[sound]
     moved = transformed(geometry, source, receiver, cells, bool(options.reciprocity))
-    return moved, Survey(geometry, sources, receivers)
+    return Task(moved, survey=Survey(geometry, sources, receivers), bad_shots=bad_shots)
 
 
 def transformed(geometry: Geometry, source: Array, receiver: Array, cells: Cells, reciprocity: bool) -> Cells:

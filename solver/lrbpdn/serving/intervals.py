@@ -2,6 +2,7 @@
 
 The variance of an error is modelled from how many entries its row and column have. The bounds are the
 prediction plus and minus a quantile of the held-out errors, each measured in its own standard deviation.
+Along an ordered axis the errors grow with the gap that a cell lies in, so each class has its quantiles.
 """
 
 from dataclasses import dataclass
@@ -10,12 +11,23 @@ from typing import Self
 import numpy as np
 
 from lrbpdn.arrays import Array
+from lrbpdn.serving.seen import GAP_CLASSES, Support
 
 _LEVELS = np.linspace(0, 1, 1001)
+_FEWEST = 50
 
 
-def _terms(row_counts: Array, col_counts: Array) -> Array:
-    return np.column_stack([np.ones(len(row_counts)), (1.0 + row_counts) ** -0.5, (1.0 + col_counts) ** -0.5])
+def _terms(support: Support) -> Array:
+    rows, cols = ((1.0 + counts) ** -0.5 for counts in support[:2])
+    return np.column_stack([np.ones(len(rows)), rows, cols])
+
+
+def _enough(errors: Array, classes: Array, number: int) -> Array:
+    """The errors of one class of gap; if they are few, with those of shorter gaps, or else all."""
+    for chosen in (classes == number, classes <= number):
+        if np.count_nonzero(chosen) >= _FEWEST:
+            return errors[chosen]
+    return errors
 
 
 @dataclass(frozen=True)
@@ -23,20 +35,27 @@ class Calibration:
     variances: Array
     """The coefficients of 1, (1 + row count)^−½ and (1 + column count)^−½, in any common scale."""
     quantiles: Array
-    """Of |error| / deviation, at coverages evenly spaced from 0 to 1."""
+    """For each class of gap: of |error| / deviation, at coverages evenly spaced from 0 to 1."""
+    ordered: Array
+    """The side along which gaps are measured, or −1."""
 
     @classmethod
-    def of(cls, errors: Array, row_counts: Array, col_counts: Array) -> Self:
+    def of(cls, errors: Array, support: Support, ordered: int) -> Self:
         from scipy.optimize import nnls  # Slow to import, and a model that is only queried never needs it.
 
-        sizes, terms = np.abs(errors).astype(np.float64), _terms(row_counts, col_counts)
-        cap = float(np.quantile(sizes, 0.98)) or 1.0
-        variances = nnls(terms, np.minimum(sizes / cap, 1) ** 2)[0]
+        sizes, terms = np.abs(errors).astype(np.float64), _terms(support)
+        classes = [support.gap_class == number for number in range(GAP_CLASSES)]
+        relative = np.zeros_like(sizes)
+        for chosen in filter(np.any, classes):
+            relative[chosen] = np.minimum(sizes[chosen] / (np.quantile(sizes[chosen], 0.98) or 1.0), 1)
+        variances = nnls(terms, relative**2)[0]
         variances += 0.02 * float((terms @ variances).mean()) or 1.0  # Fewer entries are never as certain.
-        levels = np.minimum(_LEVELS * (1 + 1 / len(sizes)), 1)
-        return cls(variances, np.quantile(sizes / np.sqrt(terms @ variances), levels))
+        scaled = sizes / np.sqrt(terms @ variances)
+        parts = [_enough(scaled, support.gap_class, number) for number in range(GAP_CLASSES)]
+        quantiles = [np.quantile(part, np.minimum(_LEVELS * (1 + 1 / len(part)), 1)) for part in parts]
+        return cls(variances, np.array(quantiles), np.array(ordered))
 
-    def half_width(self, coverage: float, row_counts: Array, col_counts: Array) -> Array:
-        quantile = np.interp(coverage, np.linspace(0, 1, len(self.quantiles)), self.quantiles)
-        widths: Array = quantile * np.sqrt(_terms(row_counts, col_counts) @ self.variances)
-        return widths
+    def half_width(self, coverage: float, support: Support) -> Array:
+        levels = np.linspace(0, 1, self.quantiles.shape[1])
+        by_class = np.array([np.interp(coverage, levels, quantiles) for quantiles in self.quantiles])
+        return by_class[support.gap_class] * np.sqrt(_terms(support) @ self.variances)

@@ -1,0 +1,32 @@
+"""Whether an axis is ordered, like time: whether neighbours along it are alike."""
+
+import numpy as np
+
+from lrbpdn.arrays import inner
+from lrbpdn.cells import Cells, transposed
+from lrbpdn.core.sampling import root_mean_square
+from lrbpdn.kernels.layout import Lines
+
+ORDERED = 0.5
+"""The likeness from which an axis is clearly ordered."""
+
+
+def lines_along(cells: Cells, side: int) -> Lines:
+    """The lines that run along an axis: along the rows' axis (0) run the columns."""
+    return cells.by_row if side else transposed(cells.by_row, cells.shape[1])
+
+
+def likeness(cells: Cells, side: int) -> float:
+    """The correlation of successive entries along an axis, each line's mean apart. Zero for labels.
+
+    It is that of their signs, so that gross errors do not hide it.
+    """
+    if cells.reading.ids == "labels" or cells.shape[side] < 4:
+        return 0.0
+    lines = lines_along(cells, side)
+    owners, value = lines.owners(), lines.value / (root_mean_square(lines.value) or 1.0)
+    for _ in range(3):  # Means of ever more tightly clipped values, which near the median.
+        value = value.real.clip(*np.quantile(value.real[:: len(value) // 10_000 + 1], [0.05, 0.95]))
+        value = value - (np.bincount(owners, value) / np.maximum(np.bincount(owners), 1))[owners]
+    signs, pairs = np.sign(value), owners[1:] == owners[:-1]
+    return float(np.sin(np.pi / 2 * inner(signs[1:][pairs], signs[:-1][pairs]) / max(int(pairs.sum()), 1)))
