@@ -2,7 +2,6 @@
 
 from functools import cache
 from importlib.metadata import version
-from typing import Any
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
@@ -54,12 +53,6 @@ def create_app(service: Service) -> FastAPI:
             expose_headers=_EXPOSED_HEADERS,
         )
     inferred = app.openapi
-
-    @cache
-    def document() -> dict[str, Any]:
-        whole = inferred()
-        openapi.add_key(whole, required=bool(settings.api_keys))
-        return whole
-
+    document = cache(lambda: openapi.complete(inferred(), keys=bool(settings.api_keys)))
     app.openapi = document  # type: ignore[method-assign]
     return app

@@ -44,7 +44,24 @@ def _form() -> dict[str, Any]:
 JOB_FORM = {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": _form()}}}}
 
 
-def add_key(document: dict[str, Any], required: bool) -> None:
+def complete(document: dict[str, Any], *, keys: bool) -> dict[str, Any]:
+    _add_key(document, required=keys)
+    _simplify_tuples(document["components"]["schemas"])
+    return document
+
+
+def _simplify_tuples(schema: object) -> None:
+    """A tuple of one type becomes an array of a fixed length, since many tools misread `prefixItems`."""
+    if isinstance(schema, dict):
+        items = schema.get("prefixItems")
+        if items and items.count(items[0]) == len(items):
+            schema["items"] = schema.pop("prefixItems")[0]
+        schema = list(schema.values())
+    for inner in schema if isinstance(schema, list) else ():
+        _simplify_tuples(inner)
+
+
+def _add_key(document: dict[str, Any], required: bool) -> None:
     scheme = {
         "type": "http",
         "scheme": "bearer",

@@ -4,8 +4,8 @@
 Both are an `Api`: an httpx client with a few shorthands.
 """
 
-from tests.harness.api import Api
+from tests.harness.api import Api, refusal
 from tests.harness.processes import Cluster, Server, until
 from tests.harness.samples import ENDLESS, QUICK, npz, sample
 
-__all__ = ["ENDLESS", "QUICK", "Api", "Cluster", "Server", "npz", "sample", "until"]
+__all__ = ["ENDLESS", "QUICK", "Api", "Cluster", "Server", "npz", "refusal", "sample", "until"]

@@ -77,3 +77,11 @@ class Api:
             for family in families
             for one in family.samples
         }
+
+
+def refusal(response):
+    """The status and code of an error, once it is seen to be a whole problem object."""
+    assert response.headers["Content-Type"] == "application/problem+json", response.text
+    problem = response.json()
+    assert problem["status"] == response.status_code and problem["title"] and problem["detail"]
+    return response.status_code, problem["code"]

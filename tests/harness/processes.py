@@ -119,7 +119,7 @@ class Server(Api):
     def __init__(self, folder, key=None, **settings):
         self.folder, self._key = Path(folder), key
         self.data_dir = self.folder / "data"
-        self._settings = {"port": 0, "data_dir": self.data_dir, **settings}
+        self._settings = {"data_dir": self.data_dir, **settings, "port": 0}
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def start(self):
@@ -127,11 +127,13 @@ class Server(Api):
         env = environment(**self._settings)
         self.process = Process([sys.executable, "-c", _SERVE], env, self.folder / "serve.log")
         try:
-            super().__init__(self.process.await_log("ready")["url"], self._key)
+            url = self.process.await_log("ready")["url"]
         except BaseException:
             self.process.destroy()
             raise
-        self._settings["port"] = httpx.URL(self.url).port
+        if not self._settings["port"]:
+            super().__init__(url, self._key)
+            self._settings["port"] = httpx.URL(url).port
         return self
 
     def child(self, word):

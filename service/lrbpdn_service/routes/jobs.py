@@ -26,9 +26,10 @@ router = APIRouter(prefix="/jobs", tags=["jobs"])
 log = logging.getLogger(__name__)
 
 JobId = Annotated[str, Path(description="The job's id.")]
+_EVENT = {"type": "object", "properties": {name: {"type": "string"} for name in ("event", "id", "data")}}
 _STREAM: dict[str, Any] = {
     "description": "An event `progress` for each report, with its sequence as the id; then one event `job`.",
-    "content": {"text/event-stream": {"schema": {"type": "string"}}},
+    "content": {"text/event-stream": {"schema": _EVENT}},
 }
 
 
