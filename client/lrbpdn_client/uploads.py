@@ -1,14 +1,12 @@
 """The multipart form of a job, from files or from data in memory."""
 
-import io
 import os
-import shutil
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, Any
 
 import numpy as np
 
@@ -37,12 +35,12 @@ def form(
         map(is_file, tables.values())
     )
     with ExitStack() as stack:
-        files = {
-            role: _opened(source, stack)
-            if is_file(source) and not read_here
-            else _saved(_entry_arrays(source, options, role), stack)
-            for role, source in tables.items()
-        }
+        files: dict[str, Named] = {}
+        for role, source in tables.items():
+            as_it_is = is_file(source) and not read_here
+            files[role] = (
+                _opened(source, stack) if as_it_is else _saved(_entry_arrays(source, options, role), stack)
+            )
         if priors is not None:
             files["priors"] = (
                 _opened(priors, stack) if is_file(priors) else _saved(_prior_arrays(priors), stack)
@@ -55,20 +53,9 @@ def form(
 
 
 def _opened(source: Any, stack: ExitStack) -> Named:
-    """A file that a retry can read again from its start. What comes from a pipe is kept for that."""
-    name = "upload"
-    if isinstance(source, str | os.PathLike):
-        name = os.fsencode(Path(source).name).decode(errors="replace")
-        if Path(source).is_fifo():
-            source = stack.enter_context(Path(source).open("rb"))  # noqa: SIM115
-    if isinstance(source, io.TextIOBase):
-        source = source.read().encode()
-    elif isinstance(source, io.IOBase) and not source.seekable():
-        spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        shutil.copyfileobj(cast(IO[bytes], source), spool)
-        spool.flush()
-        source = spool
-    return name, stack.enter_context(opened(source))
+    """Seekable, even from a pipe, so that a retry can send it again."""
+    name = Path(source).name if isinstance(source, str | os.PathLike) else "upload"
+    return os.fsencode(name).decode(errors="replace"), stack.enter_context(opened(source))
 
 
 def _saved(arrays: Mapping[str, Any], stack: ExitStack) -> Named:
@@ -82,7 +69,8 @@ def _entry_arrays(source: Any, options: Options, role: str) -> Mapping[str, Any]
     if not is_file(source) and formats.holds_traces(source):
         return dict(source)
     entries = formats.read_entries(source, options, role)
-    for warning in entries.warnings:
+    # The service cannot tell of what is left out here. Gaps in a matrix, which names no columns, are no news.
+    for warning in entries.warnings if entries.reading.columns else ():
         warnings.warn(warning, stacklevel=5)
     arrays: dict[str, Any] = {"value": entries.value}
     if entries.weight is not None:

@@ -2,7 +2,6 @@
 
 import shlex
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -13,9 +12,6 @@ from lrbpdn_client.commands.progress import Display
 from lrbpdn_client.errors import Error
 from lrbpdn_jobs.settings import Settings
 from lrbpdn_service.dashboard.sample import GIVEN, HIDDEN, ITEMS, NOISE, USERS, ratings
-
-_OPTIONS: dict[str, Any] = {"eta": 0.08, "rank": 20}
-"""η is the noise over the size of a rating."""
 
 
 def run_demo(url: str, data_dir: Path | None) -> None:
@@ -29,11 +25,10 @@ def run_demo(url: str, data_dir: Path | None) -> None:
     except (Error, OSError) as error:
         say(f"The demo stopped: {error}", "red", stderr=True)
         return
-    fields = " ".join(f"-F {name}={value}" for name, value in _OPTIONS.items())
     bearer = ' -H "Authorization: Bearer $LRBPDN_API_KEY"' if key else ""
     say()
-    say("Try it yourself, in another terminal:", "bold")
-    say(f"  curl{bearer} -F {shlex.quote(f'entries=@{sample}')} {fields} {url}/v1/jobs")
+    say("Try it yourself, in another terminal. This one sets the error level and the rank:", "bold")
+    say(f"  curl{bearer} -F {shlex.quote(f'entries=@{sample}')} -F eta=0.08 -F rank=20 {url}/v1/jobs")
     say()
 
 
@@ -44,7 +39,7 @@ def _complete(client: Client, sample: Path) -> None:
     say(f"The sample: {GIVEN:,} made-up ratings by {USERS:,} users of {ITEMS} items, in {sample}.")
     with Display("Uploading", keep=True) as display:
         validation = tuple(column.to_numpy() for column in hidden.columns)
-        job = client.submit(sample, validation=validation, name="Sample ratings", **_OPTIONS)
+        job = client.submit(sample, validation=validation, name="Sample ratings")
         display.stage("Queued")
         job.wait(display.report)
     assert job.result and job.result.validation

@@ -105,7 +105,7 @@ def reading_facts(reading: Reading) -> list[Fact]:
 
 
 def _facts(result: Result) -> list[Fact]:
-    bound = "" if result.lower_bound is None else f" (none is below {number(result.lower_bound)})"
+    bound = f" (lower bound {number(result.lower_bound)})" if result.converged and result.lower_bound else ""
     facts: list[Fact] = [
         matrix_fact(result.shape, result.entries),
         *(reading_facts(result.input) if result.input else []),

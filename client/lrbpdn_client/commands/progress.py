@@ -11,11 +11,12 @@ from rich.table import Column
 from lrbpdn.result import Report
 from lrbpdn_client.commands.output import console, number
 
-_SEARCH_LINE_EVERY = 2.0
+_FIRST_STEPS, _SECONDS_BETWEEN = 12, 2.0
+"""The first steps of a solve each get a line. Later ones, and those of a search, get one now and then."""
 
 
 class Display:
-    """Shows the stages of one job. With `keep`, a terminal too gets a line for each τ iteration."""
+    """Shows the stages of one job. With `keep`, a terminal gets the lines as well as the bar."""
 
     def __init__(self, stage: str, *, quiet: bool = False, keep: bool = False) -> None:
         self._console = console(stderr=True)
@@ -59,9 +60,9 @@ class Display:
             self._best = min(self._best, report.held_out)
             detail += f", best held-out error {number(self._best)}"
         self.stage(name, detail, _share(report))
-        searching = report.phase == "searching"
-        if self._lines and not (searching and time.monotonic() < self._last_line + _SEARCH_LINE_EVERY):
-            self._last_line = time.monotonic() if searching else -math.inf
+        early = report.iteration <= (_FIRST_STEPS if report.phase == "solving" else 1)
+        if self._lines and (early or time.monotonic() > self._last_line + _SECONDS_BETWEEN):
+            self._last_line = time.monotonic()
             self._console.print(f"  {name:<9}  {detail}", style="dim", soft_wrap=True)
 
 
@@ -71,7 +72,7 @@ def describe(report: Report) -> tuple[str, str]:
         return "Compiling", "the kernels, at their first use on this machine"
     if report.phase == "searching":
         return "Searching", f"fit {report.iteration}"
-    target = "" if report.target is None else f" → {number(report.target)}"
+    target = f" → {number(report.target)}" if report.target else ""
     return "Solving", f"τ {number(report.tau)}, rank {report.rank}, misfit {number(report.misfit)}{target}"
 
 

@@ -11,15 +11,16 @@ _TASTES = 5
 
 
 def ratings() -> tuple[pa.Table, pa.Table]:
-    """Those that are given and those that are hidden: about 3.5, from a few tastes and some noise."""
+    """Those that are given and those that are hidden: about 3.5, from offsets, tastes and noise."""
     rng = np.random.default_rng(0)
     # As in life, some users rate more and some items are rated more.
     chance = np.outer(rng.lognormal(0, 0.4, USERS), rng.lognormal(0, 0.4, ITEMS)).ravel()
     cells = rng.permutation(rng.choice(len(chance), GIVEN + HIDDEN, replace=False, p=chance / chance.sum()))
     row, col = np.divmod(cells, ITEMS)
     users, items = (rng.normal(size=(count, _TASTES)) for count in (USERS, ITEMS))
-    liking = np.einsum("et,t,et->e", users[row], np.geomspace(0.55, 0.2, _TASTES), items[col])
-    value = 3.5 + liking + rng.normal(scale=NOISE, size=len(row))
+    liking = np.einsum("et,t,et->e", users[row], np.geomspace(0.4, 0.15, _TASTES), items[col])
+    offsets = rng.normal(scale=0.3, size=USERS)[row] + rng.normal(scale=0.3, size=ITEMS)[col]
+    value = 3.5 + offsets + liking + rng.normal(scale=NOISE, size=len(row))
     table = pa.table({"row": row, "col": col, "value": value.round(2)})
     return table.slice(0, GIVEN), table.slice(GIVEN)
 

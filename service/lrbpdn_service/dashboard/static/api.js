@@ -4,6 +4,8 @@ import { h, setText } from "./dom.js";
 import { askForKey, currentKey } from "./key.js";
 
 const RETRY_MS = 1500;
+const SILENCE_MS = 8000;
+const LOST = "The connection to the service is lost. Trying again…";
 const AWAY = [502, 503, 504];
 
 /** What the service refused, or that it cannot be reached. */
@@ -25,25 +27,25 @@ export function sleep(milliseconds, signal) {
   );
 }
 
-const showOffline = (text) => setText(document.getElementById("offline"), text);
+const banner = document.getElementById("offline");
+const showOffline = (text) => setText(banner, text);
 const authorized = (key, headers) => ({ ...headers, ...(key && { Authorization: `Bearer ${key}` }) });
 
-let probing = false;
-
-/** Says so at the top of the page, until the service answers again. */
 function lost() {
-  showOffline("The connection to the service is lost. Trying again…");
-  if (!probing) probe();
+  showOffline(LOST);
   const detail = "The service cannot be reached. Try again once the connection is back.";
   return new Problem({ detail, code: "unreachable" });
 }
 
-async function probe() {
-  probing = true;
-  do await sleep(RETRY_MS);
-  while (!(await fetch("healthz").then((response) => response.ok, () => false)));
-  probing = false;
-  showOffline("");
+/** Notices a lost connection, and its return, also where a page has nothing to ask or a request hangs. */
+export async function watchConnection() {
+  for (;;) {
+    await sleep(2 * RETRY_MS);
+    if (document.hidden) continue;
+    const response = await fetch("healthz", { signal: AbortSignal.timeout(SILENCE_MS) }).catch(() => null);
+    if (!response || AWAY.includes(response.status)) showOffline(LOST);
+    else if (banner.textContent === LOST) showOffline("");
+  }
 }
 
 function refusal(status, text) {

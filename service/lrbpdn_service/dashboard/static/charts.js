@@ -34,6 +34,7 @@ export function axis(title, more = {}) {
     fixedrange: true,
     exponentformat: "SI",
     nticks: 7,
+    ticklabelstandoff: 5,
     ...more,
   };
 }

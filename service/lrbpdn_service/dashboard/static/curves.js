@@ -4,11 +4,13 @@ import { axis, chart, colour } from "./charts.js";
 import { card, h } from "./dom.js";
 import { counted, number } from "./format.js";
 
+const MOST_POINTS = 400;
+
 /** A log scale, where the values span so much that a linear one would hide most of them. */
 function scale(values, span) {
   const least = Math.min(...values);
   const wide = least > 0 && Math.max(...values) > span * least;
-  return wide ? { type: "log", dtick: 1, exponentformat: "power" } : { type: "linear", rangemode: "tozero" };
+  return wide ? { type: "log", dtick: 1, exponentformat: "e" } : { type: "linear" };
 }
 
 /** A card that appears with the first report that it is given. */
@@ -30,27 +32,37 @@ function growing(title, note, name, figure, signal) {
 }
 
 export function paretoCard(signal) {
-  const note = "Each step allows a larger norm τ, until the misfit meets the target.";
+  const note = "A point for each step. A larger τ buys a closer fit.";
   return growing("Pareto curve", note, "pareto", pareto, signal);
 }
 
+/** A long solve is drawn by its first steps, its last, and an even share of the others. */
+function thinned(reports) {
+  const stride = Math.ceil(reports.length / MOST_POINTS);
+  return reports.filter((_, place) => place < MOST_POINTS / 4 || place % stride === 0 || place === reports.length - 1);
+}
+
 function pareto(reports) {
-  const [last, misfits] = [reports.at(-1), reports.map((report) => report.misfit)];
+  const [steps, last] = [thinned(reports), reports.at(-1)];
+  const [x, y] = [steps.map((step) => step.tau), steps.map((step) => step.misfit)];
   const target = last.target || null;
-  const yaxis = axis("misfit", scale(target ? [...misfits, target] : misfits, 30));
   const curve = {
-    x: reports.map((report) => report.tau),
-    y: misfits,
-    text: reports.map((step) => `τ ${number(step.tau)}<br>misfit ${number(step.misfit)}<br>rank ${step.rank}`),
+    x,
+    y,
+    text: steps.map((step) => `τ ${number(step.tau)}<br>misfit ${number(step.misfit)}<br>rank ${step.rank}`),
     hoverinfo: "text",
     mode: "lines+markers",
-    cliponaxis: false,
-    line: { color: colour("accent"), width: 2 },
-    marker: { size: reports.map((step) => (step === last ? 11 : 7)), opacity: 1, line: { color: colour("card"), width: 1 } },
+    line: { color: colour("accent"), width: 1.5 },
+    marker: {
+      size: steps.map((step) => (step === last ? 10 : 6)),
+      opacity: 1,
+      line: { color: colour("text"), width: steps.map((step) => (step === last ? 2 : 0)) },
+    },
   };
-  const layout = { xaxis: axis("τ, the nuclear norm", { rangemode: "tozero" }), yaxis, shapes: [] };
+  const [xaxis, yaxis] = [axis("τ, the nuclear norm", scale(x, 1000)), axis("misfit", scale(target ? [...y, target] : y, 30))];
+  const layout = { xaxis, yaxis, shapes: [] };
   if (target) {
-    const label = { text: `target ${number(target)}`, textposition: "start", yanchor: "bottom", font: { color: colour("muted") } };
+    const label = { text: `  target ${number(target)}`, textposition: "start", padding: 4, yanchor: "bottom", font: { color: colour("muted") } };
     const line = { color: colour("muted"), width: 1, dash: "4px,4px" };
     layout.shapes = [{ type: "line", layer: "below", xref: "paper", x0: 0, x1: 1, y0: target, y1: target, line, label }];
   }
@@ -100,7 +112,7 @@ export function spectrumCard(values, signal) {
     ],
     layout: {
       xaxis: axis("direction", { ...wholeTicks(values.length), range: [0.4, Math.max(values.length, 5) + 0.6] }),
-      yaxis: axis("singular value", scale(values, 100)),
+      yaxis: axis("singular value"),
       bargap: 0.3,
     },
     label: `${counted(values.length, "singular value")}, from ${number(values[0])} to ${number(values.at(-1))}.`,

@@ -12,11 +12,12 @@ export function figures({ result, progress }) {
   const target = progress?.target ?? null;
   const [rows, cols] = result?.shape ?? [];
   const gap = result?.lower_bound && Math.max(result.tau / result.lower_bound - 1, 1e-4);
+  const transformed = (result?.options.transform ?? "none") !== "none";
   return [
     figure("Misfit", number(now.misfit), target !== null && `target ${number(target)}`),
     figure("Nuclear norm τ", number(now.tau), result?.converged && gap > 0 && gap < 1 && `within ${percent(gap)} of the least`),
     figure("Rank", count(now.rank), result?.options.biases === true && "and biases"),
-    result && figure("Matrix", `${count(rows)} × ${count(cols)}`, `${percent(result.entries / rows / cols)} given`),
+    result && figure(transformed ? "Transformed matrix" : "Matrix", `${count(rows)} × ${count(cols)}`, `${percent(result.entries / rows / cols)} given`),
     figure("Time", duration(result?.seconds ?? now.elapsed), counted(result?.iterations ?? now.iteration, "step")),
   ];
 }
@@ -25,16 +26,18 @@ const pairs = (entries) => h("dl.pairs", entries.map(([name, value]) => h("div",
 
 export function optionsCard({ options: given, result }) {
   const entries = Object.entries(result?.options ?? given).filter(([name]) => name !== "name");
+  const wasGiven = (name) => name in given && given[name] !== "auto";
+  const mixed = result && !entries.every(([name]) => wasGiven(name));
   const shown = entries.map(([name, value]) => [
     name,
     [
       Number.isFinite(value) && !Number.isInteger(value) ? String(Number(value.toPrecision(6))) : String(value),
-      result && name in given && given[name] !== "auto" && h("span.tag", "given"),
+      mixed && wasGiven(name) && h("span.tag", "given"),
     ],
   ]);
   const note = result
     ? "Sent again, they give an equally good fit with no search."
-    : !shown.length && "None was given, so each is chosen on held-out entries.";
+    : !shown.length && "None was given.";
   return card("Options", note, pairs(shown));
 }
 

@@ -1,9 +1,9 @@
 // The form for a new job: a file, one button, and whatever options the user cares to give.
 
 import { explain, getFile, upload } from "./api.js";
-import { card, field, fill, h } from "./dom.js";
-import { bytes } from "./format.js";
+import { card, fill, h } from "./dom.js";
 import { AT_HAND, grouped, optionField, optionSchemas } from "./options.js";
+import { dropZone, empty, fileField, uploadMeter } from "./pickers.js";
 import { holdsTraces } from "./sniff.js";
 
 export function jobForm() {
@@ -14,21 +14,36 @@ export function jobForm() {
   ]);
   const atHand = h("div.fields.at-hand");
   const folded = h("div.folded");
-  const more = h("details", h("summary", "More options"), folded);
+  const inUse = h("span.tag", { hidden: true });
+  const more = h("details", h("summary", "More options ", inUse), folded);
+  const clear = h("button.link", { type: "reset", hidden: true }, "Clear the form");
   const start = h("button.primary", "Complete the matrix");
   const meter = uploadMeter();
   const error = h("p.error", { role: "alert" });
   const form = h(
     "form.new-job",
-    { novalidate: true, onsubmit, oninput: () => (idempotencyKey = null) },
+    { novalidate: true, onsubmit, oninput, onreset },
     h("div.essentials", fields.get("entries").element, atHand),
     more,
-    h("div.send", start, meter.element, error),
+    h("div.send", start, clear, meter.element, error),
   );
   // A second press after a lost reply must not make a second job, so the key lasts until the form changes.
   let idempotencyKey = null;
 
   optionSchemas().then(addOptions, (problem) => (error.textContent = explain(problem)));
+
+  function oninput() {
+    idempotencyKey = null;
+    const filled = [...fields.values()].filter(({ control }) => control.value);
+    const foldedAway = filled.filter(({ control }) => more.contains(control)).length;
+    [inUse.textContent, inUse.hidden, clear.hidden] = [`${foldedAway} set`, !foldedAway, !filled.length];
+  }
+
+  function onreset(event) {
+    event.preventDefault();
+    for (const { control } of fields.values()) empty(control);
+    showProblem("entries", "");
+  }
 
   function addOptions(schemas) {
     const made = schemas.map(([name, schema]) => [name, optionField(name, schema)]);
@@ -91,85 +106,9 @@ export function jobForm() {
   }
 
   return {
-    element: card("New job", "Give the entries that you have. With no options, all is chosen on held-out entries.", form),
+    element: card("New job", "Upload the entries that you have, and get the rest. With no options, the best are chosen for you.", form),
     trySample: () => submit(sample, newKey()),
   };
 }
 
 const newKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
-
-function fileField(name, label, hint) {
-  const input = h("input", { type: "file", name });
-  const made = field(label, input, hint);
-  const remove = h("button.link", { type: "button", hidden: true, "aria-label": `Remove ${label}` }, "Remove");
-  input.addEventListener("input", () => (remove.hidden = !input.files.length));
-  remove.addEventListener("click", () => {
-    input.value = "";
-    input.dispatchEvent(new Event("input", { bubbles: true }));
-    input.focus();
-  });
-  made.element.prepend(remove);
-  return made;
-}
-
-/** The file input itself covers the zone, unseen, so that a click, a key and a drop all work as usual. */
-function dropZone() {
-  const input = h("input", { type: "file", name: "entries" });
-  const made = field("Data file", input);
-  const [title, note] = [h("strong"), h("span.muted")];
-  const zone = h("div.drop", title, note);
-  input.replaceWith(zone);
-  zone.append(input);
-
-  function show() {
-    const [file] = input.files;
-    zone.classList.toggle("chosen", Boolean(file));
-    title.textContent = file ? file.name : "Drop a file here, or choose one";
-    note.textContent = file
-      ? `${bytes(file.size)} · drop or choose another to replace it`
-      : "Row, column and value in CSV, parquet, npz or Matrix Market, or an array with gaps";
-    made.setError("");
-  }
-
-  input.addEventListener("input", show);
-  // A file that misses the zone would make the browser leave the page, so the whole page takes it.
-  const carriesFile = (event) => zone.isConnected && event.dataTransfer.types.includes("Files");
-  const forAnother = (event) => event.target.type === "file" && event.target !== input;
-  addEventListener("dragleave", () => zone.classList.remove("over"));
-  addEventListener("dragover", (event) => {
-    if (!carriesFile(event) || forAnother(event)) return;
-    event.preventDefault();
-    zone.classList.add("over");
-  });
-  addEventListener("drop", (event) => {
-    if (!carriesFile(event) || forAnother(event)) return;
-    event.preventDefault();
-    zone.classList.remove("over");
-    if (event.dataTransfer.files.length !== 1) return made.setError("Drop one file at a time.");
-    input.files = event.dataTransfer.files;
-    input.dispatchEvent(new Event("input", { bubbles: true }));
-  });
-  show();
-  return made;
-}
-
-function uploadMeter() {
-  let stopper = null;
-  const bar = h("progress", { "aria-label": "Upload" });
-  const text = h("span.muted");
-  const stop = h("button.link", { type: "button", onclick: () => stopper.abort() }, "Stop");
-  const element = h("div.upload", { hidden: true }, bar, text, stop);
-  return {
-    element,
-    begin() {
-      element.hidden = false;
-      bar.removeAttribute("value");
-      text.textContent = "Uploading…";
-      return (stopper = new AbortController()).signal;
-    },
-    show(sent, total) {
-      bar.value = sent / total;
-      text.textContent = sent < total ? `${bytes(sent)} of ${bytes(total)}` : "Checking the file…";
-    },
-  };
-}

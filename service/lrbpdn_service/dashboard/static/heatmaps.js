@@ -14,9 +14,9 @@ function colourScale(values) {
   const sorted = Float64Array.from(values.flat().filter((value) => value !== null)).sort();
   const [low, high] = [0.01, 0.99].map((share) => sorted[Math.round(share * (sorted.length - 1))] ?? 0);
   const reach = Math.max(-low, high);
-  if (Math.min(-low, high) > reach / 4) return { colours: DIVERGING, low: -reach, high: reach };
+  if (Math.min(-low, high) > reach / 4) return { colours: DIVERGING, missing: "faint", low: -reach, high: reach };
   const pad = low === high ? Math.abs(low) / 2 || 1 : 0;
-  return { colours: SEQUENTIAL, low: low - pad, high: high + pad };
+  return { colours: SEQUENTIAL, missing: "gap", low: low - pad, high: high + pad };
 }
 
 /** Cells are placed by position and only labelled by id, so plotly never takes an id for a number or a date. */
@@ -25,13 +25,14 @@ function idAxis({ title, ids }, more) {
   const tickvals = ids.map((_, place) => place).filter((place) => place % step === 0);
   const short = (text) => (text.length > LONGEST_TICK ? `${text.slice(0, 4)}…${text.slice(-5)}` : text);
   const ticktext = tickvals.map((place) => literal(short(String(ids[place]))));
-  return axis(title, { tickvals, ticktext, showgrid: false, ticks: "outside", ticklen: 3, tickcolor: colour("edge"), ...more });
+  return axis(title, { tickvals, ticktext, showgrid: false, ticks: "", ...more });
 }
 
 /** `panels` is a list of [caption, values by row, null where missing]. `down` and `across` are {title, ids}. */
 export function heatMaps(panels, down, across, signal) {
-  const { colours, low, high } = colourScale(panels.at(-1)[1]);
+  const { colours, missing, low, high } = colourScale(panels.flatMap(([, values]) => values));
   const [downIds, acrossIds] = [down, across].map(({ title, ids }) => ids.map((id) => `${title} ${literal(id)}`));
+  const gap = Math.max(down.ids.length, across.ids.length) <= 30 ? 1 : 0.001;
   const figures = panels.map(([caption, z]) => {
     const describe = (value, i, j) => `${downIds[i]}<br>${acrossIds[j]}<br>${value === null ? "missing" : number(value)}`;
     const trace = {
@@ -43,21 +44,26 @@ export function heatMaps(panels, down, across, signal) {
       zmax: high,
       colorscale: colours.map((each, place) => [place / (colours.length - 1), each]),
       showscale: false,
+      // With no gap at all, plotly sets a style attribute, which the page's policy refuses.
+      xgap: gap,
+      ygap: gap,
     };
     const figure = () => ({
       data: [trace],
-      layout: { xaxis: idAxis(across), yaxis: idAxis(down, { autorange: "reversed" }), plot_bgcolor: colour("gap") },
+      layout: { xaxis: idAxis(across), yaxis: idAxis(down, { autorange: "reversed" }), plot_bgcolor: colour(missing) },
       label: `${caption}: a heat map of ${down.ids.length} by ${across.ids.length} cells.`,
     });
     return h("figure", h("figcaption", caption), chart("heat", figure, signal).element);
   });
   const ramp = h("span.ramp");
   ramp.style.background = `linear-gradient(to right, ${colours.join(", ")})`;
-  const legend = h("p.legend.muted", h("span.gap"), "missing", h("span.low", number(low, 3)), ramp, number(high, 3));
+  const swatch = h("span.gap");
+  swatch.style.background = `var(--${missing})`;
+  const legend = h("p.legend.muted", swatch, "missing", h("span.low", number(low, 3)), ramp, number(high, 3));
   return [h("div.heat-maps", figures), legend];
 }
 
-/** `onIds` is told a row and a column that the model knows. */
+/** `onIds` is told the row and the column of a missing cell. */
 export function matrixCard(job, onIds, signal) {
   const note = h("span", "Reading the matrix…");
   const body = h("div.pending");
@@ -68,7 +74,8 @@ export function matrixCard(job, onIds, signal) {
       const [down, across] = [preview.rows, preview.cols].map((ids, side) => ({ title: titles[side], ids }));
       const panels = [["Given", preview.given], ["Completed", preview.completed]].filter(([, values]) => values);
       note.textContent = describe(preview, titles);
-      onIds(preview.rows[0], preview.cols[0]);
+      const missing = Math.max(preview.given?.flat().indexOf(null) ?? 0, 0);
+      onIds(preview.rows[Math.floor(missing / preview.cols.length)], preview.cols[missing % preview.cols.length]);
       body.className = "";
       fill(body, heatMaps(panels, down, across, signal));
     },

@@ -78,7 +78,7 @@ function jobHead() {
       if (finished === isFinished(job)) return;
       finished = isFinished(job);
       title.textContent = titleOf(job);
-      fill(about, job.name && job.filename && [h("bdi", job.filename), " · "], `${moment(job.created_at)} · `, h("code", job.id));
+      fill(about, job.name && job.filename && h("bdi", job.filename), h("time", moment(job.created_at)), h("code", job.id));
       const focused = buttons.contains(document.activeElement);
       fill(buttons, actions(job, error));
       if (focused) heading.firstChild.focus();

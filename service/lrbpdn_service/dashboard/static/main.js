@@ -1,6 +1,6 @@
 // Which view an address shows: #/jobs/ID is a job's page, and any other the form and the list.
 
-import { explain, signIn } from "./api.js";
+import { explain, signIn, watchConnection } from "./api.js";
 import { fill, h } from "./dom.js";
 import { jobForm } from "./form.js";
 import { jobPage } from "./job.js";
@@ -38,6 +38,7 @@ async function show(moved) {
   }
 }
 
+watchConnection();
 await signIn().catch(explain);
 addEventListener("hashchange", () => show(true));
 show(false);

@@ -40,6 +40,6 @@ export function namingCard(job, signal) {
   }
 
   change();
-  const note = "Programs query the name, and you move it to a newer job when that is ready.";
+  const note = "Programs query a name, which you can move to a newer job.";
   return card("Name the model", note, h("form.inline", { onsubmit }, name.element, h("button", "Set name")), list);
 }

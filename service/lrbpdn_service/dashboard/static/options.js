@@ -5,7 +5,7 @@ import { field, h, textInput } from "./dom.js";
 
 /** Options that are always in view. */
 export const AT_HAND = {
-  eta: { label: "Error level η", hint: "Relative to the data, as in 0.2", placeholder: "auto" },
+  eta: { label: "Error level η", hint: "Relative, as in 0.2", placeholder: "auto" },
   rank: { label: "Rank", hint: "The most factor columns", placeholder: "auto" },
   penalty: { label: "Penalty", hint: "huber and student_t resist outliers" },
 };

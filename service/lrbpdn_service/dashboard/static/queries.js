@@ -55,7 +55,7 @@ export function queryCard(job, signal) {
   const form = h("form.inline", { onsubmit }, row.element, col.element, button);
   return {
     element: card("Try the model", "Give ids as they are in your file.", ranks && segments("Query", tabs, choose), form, answer),
-    /** Fills in ids that the model knows, unless the user has begun to type. */
+    /** Fills in ids to try, unless the user has begun to type. */
     suggest(...ids) {
       [row, col].forEach(({ control }, side) => (control.value ||= String(ids[side])));
     },

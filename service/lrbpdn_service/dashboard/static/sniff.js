@@ -15,6 +15,6 @@ export async function holdsTraces(file) {
     return /PK\x01\x02.{42}traces\.npy/is.test(await characters(file.slice(-16384)));
   }
   if (head.length < SEGY_HEADERS || OTHER_FORMATS.some((magic) => head.startsWith(magic))) return false;
-  // SEG-Y's sample format is a small 16-bit number, in either byte order. No table has those bytes.
-  return /^(\0[\x01-\x10]|[\x01-\x10]\0)/.test(head.slice(SEGY_FORMAT_CODE)) && head.includes("\0\0\0\0");
+  // SEG-Y has no signature. Its sample format is a small 16-bit number, in a header with runs of zeros.
+  return /^(\0[\x01-\x10]|[\x01-\x10]\0)/.test(head.slice(SEGY_FORMAT_CODE)) && head.slice(-400).includes("\0\0\0\0");
 }

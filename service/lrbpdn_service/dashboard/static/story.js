@@ -20,7 +20,7 @@ function step(report) {
   if (!report) return "Reading the file";
   if (report.phase === "compiling") return "Compiling the kernels, at their first use on this machine";
   if (report.phase === "searching") return `Choosing the options on held-out entries: fit ${count(report.iteration)}`;
-  const target = report.target === null ? "" : `, on the way to ${number(report.target)}`;
+  const target = report.target ? `, on the way to ${number(report.target)}` : "";
   return `Solving: misfit ${number(report.misfit)}${target}`;
 }
 
