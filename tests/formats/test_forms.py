@@ -133,6 +133,10 @@ def test_dates_are_ids_in_their_order():
         assert read(source).col_ids.tolist() == ["2024-01-09 06:30:00", "2024-01-10"]
 
 
+def test_pandas_periods_are_ids_as_they_print():
+    assert read(([1], pd.period_range("2024-03", periods=1, freq="M"), [2])).col_ids.tolist() == ["2024-03"]
+
+
 def test_inspect_tells_what_was_read_dropped_and_merged():
     csv = b"User;Film;item_id;Rating\nb;x;10;1,5\na;y;20;\nb;z;10;2,5\nc;w;30;5\n"
     found = inspect(csv, Options())

@@ -1,3 +1,4 @@
+import gzip
 import io
 
 import numpy as np
@@ -27,7 +28,7 @@ def write_segy(path, endian="big", sample_format=5):
 @pytest.mark.parametrize("sample_format", [1, 2, 3, 5, 8])
 def test_samples_and_headers_are_read_in_either_byte_order(tmp_path, endian, sample_format):
     path = write_segy(tmp_path / "line", endian, sample_format)
-    for source in (path, path.read_bytes(), io.BytesIO(path.read_bytes())):
+    for source in (path, path.read_bytes(), io.BytesIO(gzip.compress(path.read_bytes()))):
         with open_segy(source) as segy:
             np.testing.assert_array_equal(segy.samples(), SAMPLES)
             assert (segy.layout.endian, segy.dt) == (endian, 0.002)
@@ -51,6 +52,17 @@ def test_a_cut_off_file_is_refused(tmp_path, length):
     content = write_segy(tmp_path / "line").read_bytes()[:length]
     with pytest.raises(InputError, match="cut off"), open_segy(content):
         pass
+
+
+def test_damaged_headers_are_read_or_refused(tmp_path):
+    rng, whole, outcomes = np.random.default_rng(0), write_segy(tmp_path / "line").read_bytes(), set()
+    for at in [*range(3200, 3280), *range(3496, 3510), *range(3700, 3720)]:
+        try:
+            with open_segy(whole[:at] + rng.bytes(1) + whole[at + 1 :]) as segy:
+                outcomes.add(segy.samples().shape)
+        except InputError as error:
+            outcomes.add(error.code)
+    assert outcomes == {(3, 8), "damaged_file", "unsupported_format"}
 
 
 def test_an_unknown_sample_format_is_not_taken_for_ibm_floats(tmp_path):

@@ -49,6 +49,8 @@ HEAD = "user,item,rating\n"
         ),
         ("4.5,a,b\n", {"value_column": "1"}, [("a", "b", 4.5)]),
         ("1,2,978300760,4\n", {"value_column": "4"}, [(1, 2, 4)]),
+        ("user;item;rating\n1;2;3\n1.000;2;4\n", {}, [("1", 2, 3), ("1.000", 2, 4)]),
+        ("By:,Ann,,\n,Films,,\n,a,b,c\nx,1,,2\n", {"layout": "grid"}, [("x", "a", 1), ("x", "c", 2)]),
         ("1,2,978300760\n", {"value_column": "3"}, [(1, 2, 978300760)]),
         ("1,nan\nnan,4\n", {"layout": "grid"}, [(0, 0, 1), (1, 1, 4)]),
         ("    a  b\nx   1  2\n", {"layout": "grid"}, [("x", "a", 1), ("x", "b", 2)]),
@@ -82,6 +84,9 @@ def test_text_is_read_as_it_was_meant(content, options, expected):
         ("row,user,item,rating\n1,2,3,4\n", {}, "'row', 'user'.*row_column"),
         ("Kunde;Film;Note\n1;2;3\n", {}, "'Kunde', 'Film', 'Note'.*row_column"),
         ("1,2,978300760,4\n1,3,978300761,5\n", {}, "timestamps.*value_column"),
+        ("1,2,#DIV/0!\n3,4,5\n", {}, "'#DIV/0!' at line 1"),
+        ("1,2,4\n1,3,4,5\n2,3,3,5\n", {}, "Line 1 has 3 cells"),
+        ("1,2,20240105,4\n1,3,20240106,5\n", {}, "timestamps"),
         ("1,2\n3,4\n", {}, "three columns"),
         ("0.5 1.25 3\n2.5 0.75 1\n", {}, "'0.5' at line 1.*layout=grid"),
         ("1,2,3,4,5,6,7,8\n" * 3, {}, "layout=grid"),
@@ -106,11 +111,12 @@ def test_a_doubt_names_the_place_and_the_fix(content, options, words):
     [
         ("0,1,2\n5,6,7\n", "pandas writes"),
         ("0,7,8,1\n1,7,9,2\n2,6,8,3\n", "row_column=2"),
-        ("1,2\n3,4,5\n6,7,8\n", "skipped as a title"),
+        ("a,2\n3,4,5\n6,7,8\n", "skipped as a title"),
         ("1;2;1.234\n1;3;987\n", "'1.234' at line 1.*thousands"),
         (HEAD + "1,2,3\n4,5,6\nTotal,7,9\n", "'Total' at line 4"),
         (HEAD + "1.5,2,3\n2,2,3\n", "'1.5' at line 2.*kept as text"),
-        (HEAD + "Zoe\u0308,2,3\nZo\xeb,2,3\n", "line 3.*looks the same"),
+        (HEAD + "Zoe\u0308,2,3\nZo\xeb,2,3\n", "line 3.*looks like"),
+        (HEAD + "ann,2,3\nANN,2,3\n", "'ANN' at line 3.*looks like 'ann'"),
         ('user,item,rating,note\n1,2,3,"so\n4,5,6,good"\n', "joins lines 2 to 3"),
     ],
 )
@@ -124,7 +130,7 @@ def test_windows_1252_is_read_with_a_warning_and_other_code_pages_are_refused():
     assert "Windows-1252" in entries.warnings[0]
     for content in (
         "Иван,2,3\n".encode("cp1251"),
-        "東京,2,3\n".encode("gbk"),
+        "北京,2,3\n".encode("gbk"),
         b"Zo\xeb,2,3\nZo\xc3\xab,2,3\n",
     ):
         with pytest.raises(InputError, match=r"line 2.*Save the file as UTF-8"):
@@ -134,6 +140,13 @@ def test_windows_1252_is_read_with_a_warning_and_other_code_pages_are_refused():
 def test_bytes_in_a_column_that_is_not_read_do_no_harm():
     entries = read(b"user,item,rating,review\n\xc3\xab,2,3,\xff\xfe\x81\n")
     assert (triples(entries), entries.warnings) == ([("ë", 2, 3)], ())
+
+
+def test_a_long_preamble_hides_neither_the_header_nor_the_line_numbers():
+    content = "# terms of use\n\n" * 20_000 + "# value,row,col\n3,1,2\n"
+    assert triples(read(content.encode())) == [(1, 2, 3)]
+    with pytest.raises(InputError, match="line 40,003"):
+        read((content + "x,1,2\n").encode())
 
 
 def test_a_grid_keeps_a_row_with_no_values():

@@ -80,7 +80,8 @@ def gathered(name: str, chunks: Iterable[Any], length: int) -> Column:
     """One column from its chunks, which are let go as they are copied."""
     data: Array | None = None
     missing: Array | None = None
-    words, known, start = [], 0, 0
+    words: list[Any] = []
+    known = start = 0
     for chunk in _encoded(name, chunks):
         part = slice(start, start + len(chunk))
         if chunk.null_count:

@@ -1,10 +1,20 @@
 """The boundary where a dependency's exception becomes an InputError, and the words that errors share."""
 
+import errno
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 
 from lrbpdn.errors import Error, InputError
+
+_NOT_THE_FILES_FAULT = (
+    errno.EIO,
+    errno.ENOSPC,
+    errno.EMFILE,
+    errno.ESTALE,
+    errno.ETIMEDOUT,
+    errno.ECONNRESET,
+)
 
 
 def damaged(kind: str, cause: object) -> InputError:
@@ -23,6 +33,8 @@ def parsing(kind: str) -> Iterator[None]:
     except (Error, MemoryError):
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in _NOT_THE_FILES_FAULT:
+            raise
         raise damaged(kind, str(error) or type(error).__name__) from None
 
 

@@ -44,8 +44,10 @@ _EBCDIC_CARD = (b"\xc3\x40\xf1", b"\xc3\xf0\xf1", b"\xc3\xf1\x40")
 
 
 def is_file(source: Any) -> bool:
-    named = str | os.PathLike | bytes | bytearray | memoryview | io.IOBase
-    return isinstance(source, named) or (not hasattr(source, "iloc") and hasattr(source, "read"))
+    if isinstance(source, str | os.PathLike | bytes | bytearray | memoryview):
+        return True
+    # A pandas frame has an attribute for each of its columns.
+    return hasattr(source, "read") and not hasattr(source, "iloc")
 
 
 @contextmanager
@@ -101,7 +103,7 @@ def detect(file: IO[bytes]) -> str:
     what = what or next((what for what, start in _REFUSED_TEXT.items() if re.match(start, text)), None)
     letters = text.encode()
     if not what and len(letters) - len(letters.translate(None, _CONTROL)) > 1 + len(head) // 50:
-        what = "in no known format. Send npz, npy, parquet, CSV or other delimited text, or Matrix Market"
+        what = "in no known format. Send npz, npy, parquet, delimited text, Matrix Market or SEG-Y"
     if what:
         raise InputError(f"The file is {what}.", "unsupported_format")
     return "matrix_market" if re.match(r"%%?matrixmarket", text, re.IGNORECASE) else "text"
@@ -117,8 +119,8 @@ def segy_byte_order(head: bytes) -> Literal["big", "little"] | None:
 
 def _open_path(path: str | os.PathLike[str]) -> IO[bytes]:
     try:
-        return Path(path).expanduser().open("rb")
-    except (OSError, ValueError, RuntimeError) as error:
+        return Path(path).open("rb")
+    except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         detail = f"{os.fspath(path)!r:.300} cannot be opened: {cause}. Check the path."
         raise InputError(detail, "unreadable_file") from None

@@ -39,7 +39,7 @@ def open_frame(frame: Any, options: Options, kind: str | None = None) -> Callabl
 
 
 def _of_pandas(frame: Any) -> tuple[Named, Named]:
-    """The levels of the index, and the columns. A RangeIndex with no name counts only if all are numbers."""
+    """The index's levels, and the columns. Plain row numbers give way to a first column of labels."""
     if frame.ndim == 1:
         frame = frame.to_frame("value")
     columns = [(str(name), frame.iloc[:, at]) for at, name in enumerate(frame.columns)]
@@ -56,12 +56,10 @@ def _of_pandas(frame: Any) -> tuple[Named, Named]:
 def _names_labels(columns: Named) -> bool:
     """As after reset_index: a word over the first column, where the others have numbers."""
     first, others = columns[0][0], [name for name, _ in columns[1:]]
-    return (
-        bool(usual_role(first) in ("row", "col") and not any(map(usual_role, others)))
-        or is_index(first)
-        or first in ("id", "index")
-        or (not first.isdecimal() and all(map(str.isdecimal, others)))
-    )
+    if is_index(first) or first in ("id", "index"):
+        return True
+    names_ids = usual_role(first) in ("row", "col") and not any(map(usual_role, others))
+    return names_ids or (not first.isdecimal() and all(map(str.isdecimal, others)))
 
 
 def _of_arrow(frame: Any) -> tuple[Named, Named]:
@@ -85,7 +83,7 @@ def _of_arrow(frame: Any) -> tuple[Named, Named]:
 def _grid(kind: str, left: tuple[str, Any], *columns: tuple[str, Any]) -> Table:
     check_count(len(left[1]))
     limits.check_unpacked(8 * len(left[1]) * len(columns), "The grid")
-    values = [numbers(column_of(name, as_array(name, items), "value"), "value") for name, items in columns]
+    values = [numbers(column_of(name, as_array(name, items), "value"), "cell") for name, items in columns]
     top = column_of("column labels", np.array([name for name, _ in columns], object), "col")
     labels = {
         "row": column_of(left[0] or "row labels", as_array(*left), "row"),

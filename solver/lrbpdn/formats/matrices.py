@@ -48,12 +48,15 @@ def dense_table(
     place: Callable[[int, int], str] = cell,
 ) -> Table:
     """Every cell is an entry unless it is NaN, or `mask` is false there."""
+    if isinstance(matrix, np.ma.MaskedArray):
+        shown, matrix = ~np.ma.getmaskarray(matrix), np.asarray(matrix.data)
+        mask = shown if mask is None else mask & shown
     if matrix.dtype.kind == "O":
-        matrix = numbers(column_of("value", matrix, "value"), "value").reshape(matrix.shape)
+        matrix = numbers(column_of("value", matrix, "value"), "cell").reshape(matrix.shape)
     known = matrix == matrix if mask is None else (matrix == matrix) & mask
     counts = np.count_nonzero(known, axis=1)
     if not (count := int(counts.sum())):
-        fix = "Give some values." if mask is None else "A `mask` is true where observed: invert it."
+        fix = "Give some values." if mask is None else "If the mask is the wrong way round, invert it."
         raise InputError(f"There are no entries: every cell is empty, NaN or masked. {fix}", "no_entries")
     check_count(count)
     rows, cols = (np.arange(size, dtype=np.uint32) for size in matrix.shape)

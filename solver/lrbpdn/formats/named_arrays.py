@@ -10,7 +10,7 @@ from lrbpdn.errors import InputError
 from lrbpdn.formats.column import Column
 from lrbpdn.formats.faults import listed
 from lrbpdn.formats.matrices import MASK_NOTE, as_mask, check_matrix, dense_table
-from lrbpdn.formats.names import chosen_by, find_columns, plain, refuse_columns, unread, usual_role
+from lrbpdn.formats.names import REQUIRED, chosen_by, find_columns, plain, refuse_columns, unread, usual_role
 from lrbpdn.formats.npz import Header, NamedArrays
 from lrbpdn.formats.single_array import open_array
 from lrbpdn.formats.sparse_npz import open_sparse
@@ -18,7 +18,11 @@ from lrbpdn.formats.table import Table, check_lengths, checked_shape, holds_trac
 from lrbpdn.formats.vectors import as_array, column_of
 from lrbpdn.options import Options
 
-_UNNAMED = (["arr_0", "arr_1", "arr_2"], ["0", "1", "2"], ["column_1", "column_2", "column_3"])
+_UNNAMED = (
+    ["arr_0", "arr_1", "arr_2", "arr_3"],
+    ["0", "1", "2", "3"],
+    ["column_1", "column_2", "column_3", "column_4"],
+)
 
 
 class InMemory:
@@ -66,11 +70,14 @@ def open_columns(
     mask: str | None = None,
 ) -> Callable[[], Table]:
     guessed: frozenset[str] = frozenset()
-    if arrays.names[:3] in _UNNAMED and len(arrays.names) <= 4 and not chosen_by(options):
-        guessed = frozenset(("row", "col", "value"))
-        options = options.but(
-            **dict(zip(("row_column", "col_column", "value_column"), arrays.names, strict=False))
-        )
+    warnings = []
+    if any(arrays.names in (names, names[:3]) for names in _UNNAMED) and not chosen_by(options):
+        guessed, (row, col, value, *_) = frozenset(REQUIRED), arrays.names
+        options = options.but(row_column=row, col_column=col, value_column=value)
+        if kind != "npz" and options.layout is None:
+            warnings = [
+                "Columns with no names were read as row, col and value. For a matrix, set layout=grid."
+            ]
     places = find_columns(arrays.names, options)
     columns = {role: arrays.names[at] for role, at in places.items()}
     used = [*columns.values(), *filter(None, [mask])]
@@ -86,7 +93,7 @@ def open_columns(
         return replace(column, missing=hidden if column.missing is None else hidden | column.missing)
 
     checked_shape(shape, options)
-    return lambda: Table(kind, columns, load, shape, notes, guessed=guessed)
+    return lambda: Table(kind, columns, load, shape, notes, warnings, guessed=guessed)
 
 
 def _called(arrays: NamedArrays, *keys: str) -> str | None:

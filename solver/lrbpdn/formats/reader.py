@@ -1,17 +1,15 @@
 """The one reader: from any source to the module that knows its form.
 
-Each `open_…` function checks what a header shows, and returns a function that reads the rest.
+Each `open_…` function checks what a header shows, and returns a function that gives the Table.
 """
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from lrbpdn import limits
 from lrbpdn.entries import Entries, Priors
@@ -19,15 +17,12 @@ from lrbpdn.errors import InputError
 from lrbpdn.formats import npz
 from lrbpdn.formats.faults import blaming
 from lrbpdn.formats.files import is_file, size_of
-from lrbpdn.formats.frames import is_frame, open_frame
-from lrbpdn.formats.matrices import sparse_table
-from lrbpdn.formats.named_arrays import InMemory, open_arrays, open_columns
-from lrbpdn.formats.names import refuse_columns
+from lrbpdn.formats.named_arrays import open_arrays
+from lrbpdn.formats.objects import open_object, prior_arrays
 from lrbpdn.formats.packing import Content, unpacked
 from lrbpdn.formats.priors import find_sides, priors_of
 from lrbpdn.formats.single_array import open_array
 from lrbpdn.formats.table import Table, entries_of, holds_traces_instead
-from lrbpdn.formats.vectors import as_array
 from lrbpdn.options import Options
 
 Reader = Callable[[], Table]
@@ -38,18 +33,27 @@ _OWN_NAMES = {"row_column": None, "col_column": None, "value_column": None, "wei
 def read_entries(source: Any, options: Options, role: str = "entries") -> Entries:
     """From a path, bytes, a binary file, (row, col, value[, weight]), a table or a matrix."""
     with blaming(role), ExitStack() as stack:
-        if not is_file(source) or _is_folder(source):
-            return entries_of(_for_role(partial(_open_object, source), options, role)(), options)
-        content = stack.enter_context(unpacked(source))
-        table = _for_role(partial(_open_file, content), options, role)()
-        table.notes[:0] = content.notes
+        notes: tuple[str, ...] = ()
+        if _is_folder(source):
+            open_with = partial(_open_folder, Path(source))
+        elif is_file(source):
+            stack.callback(_release_arrow_memory)
+            content = stack.enter_context(unpacked(source))
+            open_with, notes = partial(_open_file, content), content.notes
+        else:
+            open_with = partial(open_object, source)
+        table = _for_role(open_with, options, role)()
+        table.notes[:0] = notes
         return entries_of(table, options)
 
 
 def read_priors(source: Any) -> Priors:
     """From (U, V) with either None, a dict, a priors file or a factors file."""
-    with blaming("priors"), _prior_arrays(source) as arrays:
-        return priors_of(arrays)
+    with blaming("priors"):
+        if not is_file(source):
+            return priors_of(prior_arrays(source))
+        with unpacked(source) as content:
+            return priors_of(_archive_of_priors(content))
 
 
 def check_header(file: Any, options: Options, role: str = "entries") -> None:
@@ -69,7 +73,7 @@ def holds_traces(source: Any) -> bool:
     """Whether this is SEG-Y, or an npz or dict with `traces`. False for what cannot be read at all."""
     if not is_file(source):
         return isinstance(source, Mapping) and "traces" in source
-    if isinstance(source, str | os.PathLike) and not Path(source).expanduser().is_file():
+    if isinstance(source, str | os.PathLike) and not os.path.isfile(source):  # noqa: PTH113 (it never raises)
         return False  # Looking into a pipe would use it up.
     try:
         with unpacked(source, head_only=True) as content:
@@ -99,6 +103,12 @@ def _for_role(open_with: Callable[[Options], Reader], options: Options, role: st
         raise error from None
 
 
+def _release_arrow_memory() -> None:
+    """Arrow keeps what it has freed for itself, and the solve that follows needs it."""
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.default_memory_pool().release_unused()
+
+
 def _is_folder(source: Any) -> bool:
     return isinstance(source, str | os.PathLike) and os.path.isdir(source)  # noqa: PTH112 (it never raises)
 
@@ -123,74 +133,10 @@ def _open_file(content: Content, options: Options) -> Reader:
     return (grid.open_grid if options.layout == "grid" else delimited.open_delimited)(file, options)
 
 
-def _open_object(source: Any, options: Options) -> Reader:
-    if isinstance(source, str | os.PathLike):
-        from lrbpdn.formats import parquet
+def _open_folder(folder: Path, options: Options) -> Reader:
+    from lrbpdn.formats import parquet
 
-        return parquet.open_parquet(parquet.parts_in(Path(source)), options)
-    if isinstance(source, tuple) or (
-        isinstance(source, list)
-        and source
-        and hasattr(source[0], "dtype")
-        and len(source) in (3, 4)
-        and not options.layout
-    ):
-        if len(source) not in (3, 4):
-            detail = f"The tuple has {len(source)} items. Give (row, col, value), with an optional weight."
-            raise InputError(detail, "missing_column")
-        return open_columns(
-            InMemory(zip(("row", "col", "value", "weight"), source, strict=False)), "arrays", options
-        )
-    if (sparse := sys.modules.get("scipy.sparse")) and sparse.issparse(source):
-        refuse_columns(options, "a sparse matrix")
-        return lambda: sparse_table("sparse", source)
-    if isinstance(source, Mapping):
-        return open_arrays(_in_memory(source), "arrays", options)
-    if is_frame(source):
-        return open_frame(source, options)
-    if isinstance(source, list) and options.layout is None:
-        detail = (
-            "A list may be a matrix or a list of entries. Set layout=grid for a matrix, or layout=entries "
-            "for an item for each entry; or give a tuple (row, col, value)."
-        )
-        raise InputError(detail, "ambiguous_input")
-    if not isinstance(source, list) and not hasattr(source, "__array__"):
-        detail = (
-            f"A {type(source).__name__} holds no entries. Give a path, a tuple (row, col, value), a table, "
-            "a sparse matrix or an array with NaN."
-        )
-        raise InputError(detail, "unsupported_format")
-    array = as_array("The input", source)
-    return open_array("array", npz.Header(array.shape, array.dtype, False), lambda: array, options)
-
-
-def _in_memory(source: Mapping[Any, Any]) -> InMemory:
-    try:
-        return InMemory(source.items())
-    except ValueError as error:
-        # An open npz reads its arrays here.
-        raise InputError(f"An array cannot be read ({error!s:.200}). Give the file's path.") from None
-
-
-@contextmanager
-def _prior_arrays(source: Any) -> Iterator[npz.NamedArrays]:
-    if is_file(source):
-        with unpacked(source) as content:
-            yield _archive_of_priors(content)
-    elif isinstance(source, Mapping):
-        yield _in_memory(source)
-    elif isinstance(source, tuple | list) and len(source) == 2:
-        yield InMemory((name, _dense(X)) for name, X in zip("UV", source, strict=True))
-    else:
-        detail = f"A {type(source).__name__} does not name its side. Give (U, V), (U, None) or (None, V)."
-        raise InputError(detail, "invalid_priors")
-
-
-def _dense(X: Any) -> Any:
-    if hasattr(X, "toarray"):
-        limits.check_unpacked(8 * int(np.prod(X.shape)), "A sparse prior")
-        return X.toarray()
-    return X.to_numpy() if hasattr(X, "to_numpy") else X
+    return parquet.open_parquet(parquet.parts_in(folder), options)
 
 
 def _archive_of_priors(content: Content) -> npz.Archive:

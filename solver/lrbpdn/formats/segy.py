@@ -16,7 +16,8 @@ from lrbpdn import limits
 from lrbpdn.arrays import Array
 from lrbpdn.errors import InputError
 from lrbpdn.formats.faults import damaged, parsing
-from lrbpdn.formats.files import opened, segy_byte_order, size_of
+from lrbpdn.formats.files import segy_byte_order, size_of
+from lrbpdn.formats.packing import unpacked
 
 _SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 5: 4, 6: 8, 8: 1, 9: 8, 10: 4, 11: 2, 12: 8, 16: 1}
 _FILE_HEADER, _TEXT_HEADER, _TRACE_HEADER = 3600, 3200, 240
@@ -110,9 +111,9 @@ def open_segy(source: Any) -> Iterator[Segy]:
     import segyio
 
     with ExitStack() as stack:
-        file = stack.enter_context(opened(source))
-        layout = read_layout(file)
-        if isinstance(source, str | os.PathLike) and Path(source).is_file():
+        content = stack.enter_context(unpacked(source))
+        file, layout = content.file, read_layout(content.file)
+        if isinstance(source, str | os.PathLike) and not content.notes and Path(source).is_file():
             path = Path(source)
         else:
             path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lrbpdn-"))) / "traces.sgy"

@@ -57,7 +57,7 @@ def _table(
 def _matrix(kind: str, array: Array, options: Options) -> Table:
     if isinstance(array, np.ma.MaskedArray):
         notes = ["A masked array: its masked cells are not observed."]
-        return dense_table(kind, np.asarray(array.data), mask=~np.ma.getmaskarray(array), notes=notes)
+        return dense_table(kind, array, notes=notes)
     if (
         options.layout is None
         and options.shape != array.shape

@@ -1,6 +1,5 @@
 """The rules for ids that come as text. They work on a column's distinct words, not on its entries."""
 
-import unicodedata
 from decimal import Decimal
 from typing import Any
 
@@ -71,6 +70,8 @@ def _all_match(words: Any, pattern: str) -> bool:
 
 def _without_fractions(column: Column) -> Any:
     """1.0 and 1e+05 as 1 and 100000. None if a word is no whole number."""
+    if matches(column.words, r"^-?[0-9]{1,3}[.,]000$").any() and not _all_match(column.words, "[.,]000$"):
+        return None  # Beside 999, 1.000 may be a thousand.
     numbers = [Decimal(word.replace(",", ".")) for word in column.words.to_pylist()]
     if any(number != number.to_integral_value() for number in numbers):
         return None
@@ -110,11 +111,21 @@ def _stray_words(column: Column, guessed: bool) -> tuple[str, ...]:
 
 
 def _lookalikes(column: Column) -> tuple[str, ...]:
-    """Ids are kept exactly, so those that differ only in how an accent is stored stay apart."""
-    accented = np.flatnonzero(~to_numpy(pc.string_is_ascii(column.words)))
-    first: dict[str, str] = {}
-    for place, word in zip(accented, chosen(column.words, accented).to_pylist(), strict=True):
-        if first.setdefault(unicodedata.normalize("NFC", word), word) != word:
-            problem = "Another id looks the same, with its accents stored another way. They were kept apart."
-            return (column.remark(column.data == place, problem),)
+    """Ids are kept exactly, so those that a person would take for one stay apart."""
+    keys = column.words
+    if not pc.all(pc.string_is_ascii(keys)).as_py():
+        keys = pc.utf8_normalize(keys, "NFKD")
+    elif not column.untyped:
+        return ()
+    if column.untyped:
+        keys = pc.utf8_rtrim(pc.utf8_lower(keys), ".")
+    groups = to_numpy(keys.dictionary_encode().indices)
+    sizes = np.bincount(groups)
+    for group in np.flatnonzero(sizes > 1)[:100]:
+        places = np.flatnonzero(groups == group)
+        alike = dict(zip(chosen(column.words, places).to_pylist(), places, strict=True))
+        if len(alike) > 1:
+            first, second = list(alike)[:2]
+            problem = f"It looks like {first!a:.80}, but is written {second!a:.80}. The two were kept apart."
+            return (column.remark(column.data == alike[second], problem),)
     return ()

@@ -37,8 +37,24 @@ def _number(point: str, thousands: str) -> str:
     return rf"^[+-]?(({whole}([{point}][0-9]*)?|[{point}][0-9]+)([eE][+-]?[0-9]+)?|(?i:inf|infinity))$"
 
 
-def plainly(chunks: list[Any], semicolons: bool) -> Array | None:
-    """The quick way, where every cell is empty or a number with a decimal point. Otherwise None."""
+def plain_integers(chunks: list[Any]) -> Array | None:
+    """The quick way for ids, where every cell is digits with no leading zero. Otherwise None."""
+    numbers, start = np.empty(sum(map(len, chunks)), np.int64), 0
+    for chunk in filter(len, chunks):
+        _, offsets, letters = chunk.buffers()
+        ends = np.frombuffer(offsets, np.int32, len(chunk) + 1, 4 * chunk.offset)
+        digits, lengths = np.frombuffer(letters or b"", np.uint8)[: ends[-1]], np.diff(ends)
+        if lengths.min() < 1 or lengths.max() > 18 or digits.min() < ord("0") or digits.max() > ord("9"):
+            return None
+        if ((digits[ends[:-1]] == ord("0")) & (lengths > 1)).any():
+            return None
+        numbers[start : start + len(chunk)] = to_numpy(chunk.cast(pa.int64()))
+        start += len(chunk)
+    return numbers
+
+
+def plain_floats(chunks: list[Any], semicolons: bool) -> Array | None:
+    """The quick way for values, where every cell is empty or has a decimal point. Otherwise None."""
     numbers, start = np.full(sum(map(len, chunks)), np.nan), 0
     for chunk in chunks:
         given = to_numpy(pc.binary_length(chunk)) > 0
@@ -46,8 +62,9 @@ def plainly(chunks: list[Any], semicolons: bool) -> Array | None:
             found = (chunk if given.all() else chunk.filter(from_numpy(given))).cast(pa.float64())
         except (pa.ArrowInvalid, UnicodeError):
             return None
-        numbers[start : start + len(chunk)][given] = to_numpy(found)
+        numbers[start : start + len(chunk)][slice(None) if given.all() else given] = to_numpy(found)
         start += len(chunk)
+    # Between semicolons a point may mark thousands, until a number shows that it does not.
     if semicolons and not any(
         (matches(chunk, r"\.") & ~matches(chunk, _EITHER_WAY)).any() for chunk in chunks
     ):
@@ -64,7 +81,8 @@ def parsed(column: Column, role: str, semicolons: bool, notes: list[str], warnin
     given[column.data if column.missing is None else column.data[~column.missing]] = True
     given &= ~matches(words, "^(" + "|".join(NO_VALUE).replace("\\", r"\\") + ")$")
     point, comma = (matches(words, _number(*marks)) | ~given for marks in (".,", ",."))
-    option = "value" if role == "imag" else role
+    option = "weight" if role == "weight" else "value"
+    other_fix = "empty it" if role == "cell" else f"name another column with {option}_column"
 
     def refuse(wrong: Array, problem: str) -> Exception:
         return column.fault(wrong[column.data], problem, f"invalid_{option}")
@@ -72,7 +90,7 @@ def parsed(column: Column, role: str, semicolons: bool, notes: list[str], warnin
     if not (point | comma).all():
         raise refuse(
             ~(point | comma),
-            f"That is not a number. Correct it, or name another column with {option}_column.",
+            f"That is not a number. Correct it, or {other_fix}.",
         )
     if not point.all() and not comma.all():
         fewer = min(~point, ~comma, key=lambda wrong: np.count_nonzero(wrong[column.data]))

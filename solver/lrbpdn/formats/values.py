@@ -7,7 +7,7 @@ from lrbpdn.formats.column import Column, blocks
 
 
 def numbers(column: Column, role: str, notes: list[str] | None = None) -> Array:
-    """Floating point, with NaN where there is none."""
+    """Floating point, with NaN where there is none. `role` is value, weight, or cell for a grid."""
     if column.words is not None:
         from lrbpdn.formats.text_numbers import parsed
 
@@ -15,8 +15,9 @@ def numbers(column: Column, role: str, notes: list[str] | None = None) -> Array:
     elif column.data.dtype.kind in "biufc":
         data = column.data
     else:
-        problem = f"A {role} is a number, not {column.data.dtype.name}. Name another with {role}_column."
-        raise column.fault(np.arange(len(column.data)) == 0, problem, f"invalid_{role}")
+        code = "invalid_weight" if role == "weight" else "invalid_value"
+        problem = f"A {role} is a number, not {column.data.dtype.name}. Convert the column, or name another."
+        raise column.fault(np.arange(len(column.data)) == 0, problem, code)
     return narrowest(data if column.missing is None else np.where(column.missing, np.nan, data))
 
 
@@ -47,12 +48,13 @@ def observed(value: Array, column: Column) -> Array | None:
 
 
 def refuse_timestamps(value: Array, column: Column) -> None:
-    """Whole numbers that all fall between 1989 and 2039, as seconds or a finer unit since 1970."""
-    if value.dtype.kind == "c" or not (np.abs(value[:1000]) >= 6e8).any():
+    """Whole numbers that all fall between 1989 and 2039: as 20240131, or in a unit of time since 1970."""
+    if value.dtype.kind == "c" or not (np.abs(value[:1000]) >= 1.9e7).any():
         return
     given = value[~np.isnan(value)]
     low, high = float(given.min()), float(given.max())
     dated = any(low >= 6e8 * unit and high <= 2.2e9 * unit for unit in (1, 1e3, 1e6, 1e9))
+    dated |= low >= 19890101 and high <= 20391231 and bool((given % 10_000 <= 1231).all())
     if dated and (given == np.floor(given)).all():
         problem = (
             f"These look like timestamps. Name the values with value_column, which may be {column.name}."

@@ -33,6 +33,8 @@ def _by_arrow(items: Any) -> Any:
         return np.asarray(items)
     import pyarrow as pa
 
+    if from_pandas and str(items.dtype).startswith("period"):
+        items = items.astype("string")  # Arrow would hold a count of periods.
     try:
         array = (
             pa.array(items)
@@ -77,6 +79,7 @@ def _of_objects(name: str, items: list[Any], is_id: bool) -> Column:
     kinds = set(map(type, items))
     if kinds == {int} and min(items) >= -(2**63) and max(items) < 2**63:
         return Column(name, np.array(items, np.int64))
+    kinds -= set() if is_id else {type(None)}
     if kinds == {float} or (not is_id and all(issubclass(kind, numbers.Complex) for kind in kinds)):
         real = all(issubclass(kind, numbers.Real) for kind in kinds)
         try:
@@ -104,7 +107,7 @@ def _text(name: str, index: int, item: Any, is_id: bool) -> str | None:
             return None
         if not is_id:
             return repr(float(item))
-        if float(item).is_integer() and abs(item) < 2**53:
+        if float(item).is_integer() and abs(float(item)) < 2**53:
             return str(int(item))
     elif isinstance(item, bool | np.bool_):
         if not is_id:

@@ -17,7 +17,7 @@ from lrbpdn.formats.text import words
 from lrbpdn.formats.text.dialect import take_sample
 from lrbpdn.formats.text.header import Heading, find_heading
 from lrbpdn.formats.text.records import Records
-from lrbpdn.formats.text_numbers import parsed, plainly
+from lrbpdn.formats.text_numbers import parsed, plain_floats, plain_integers
 from lrbpdn.options import Options
 
 
@@ -48,7 +48,7 @@ class _Body:
         chunks, name = self._chunks.pop(role), self._heading.names[self._heading.places[role]]
         semicolons, warnings = self._records.separator == ";", self._heading.warnings
         is_id = role in ("row", "col")
-        if not is_id and (numbers := plainly(chunks, semicolons)) is not None:
+        if (numbers := plain_integers(chunks) if is_id else plain_floats(chunks, semicolons)) is not None:
             return Column(name, numbers, place=self._place)
         column = replace(hashed(name, chunks), untyped=True, place=self._place)
         column = words.cleaned(column, self._notes, warnings)
@@ -68,6 +68,8 @@ class _Body:
             for chunks, text in zip(self._chunks.values(), texts, strict=True):
                 chunks.append(text)
         check_count(count)
+        if self._records.comments:
+            self._notes.append(f"Comment lines among the entries were skipped: {self._records.comments:,}.")
         self._heading.warnings.extend(self._records.warnings)
 
     def _place(self, index: int) -> str:

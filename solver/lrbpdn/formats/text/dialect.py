@@ -16,6 +16,7 @@ from lrbpdn.options import Options
 _SAMPLE_BYTES = 1 << 16
 _SAMPLE_LINES = 300
 _NUMBER = re.compile(r"[+-]?([.,]?[0-9][0-9.,]*+([eE][+-]?[0-9]+)?|inf|infinity)", re.IGNORECASE)
+_PREAMBLE = re.compile(rb"(?:[#%](?: [^\n]*+)?\n|[ \t]*+\n)++")
 _EXCEL_HINT = re.compile(rb'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
 
 
@@ -113,12 +114,14 @@ def filled(row: Row) -> int:
 def _head(file: IO[bytes]) -> tuple[bytes, bool, int]:
     """The first lines, whether they are all, and the number of the first."""
     head, line = b"", 1
-    for count, block in enumerate(line_blocks(file, _SAMPLE_BYTES)):
-        if not head:
-            line += len(block) - len(block := block.lstrip(b"\n"))
+    for block in line_blocks(file, _SAMPLE_BYTES):
         head += block
+        preamble = head[: found.end()] if (found := _PREAMBLE.match(head)) else b""
+        # Its last lines stay, as one may be the header.
+        *earlier, rest = head.split(b"\n", max(preamble.count(b"\n") - 8, 0))
+        head, line = rest, line + len(earlier)
         lines = head.split(b"\n", _SAMPLE_LINES)
-        if len(lines) > _SAMPLE_LINES or (count and len(lines) > 8) or count > 64:
+        if len(lines) > _SAMPLE_LINES or (len(head) > 4 * _SAMPLE_BYTES and len(lines) > 2):
             return head[: len(head) - len(lines[-1])], False, line
     return head, True, line
 

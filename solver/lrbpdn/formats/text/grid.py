@@ -15,7 +15,7 @@ from lrbpdn.formats.matrices import dense_table
 from lrbpdn.formats.names import refuse_as_grid
 from lrbpdn.formats.table import Table, check_count
 from lrbpdn.formats.text import words
-from lrbpdn.formats.text.dialect import Row, Sample, filled, is_number, take_sample
+from lrbpdn.formats.text.dialect import Row, Sample, is_number, take_sample
 from lrbpdn.formats.text.header import above
 from lrbpdn.formats.text.records import Record, Records, fits
 from lrbpdn.formats.text_numbers import NO_VALUE, parsed
@@ -35,13 +35,14 @@ def _top_row(sample: Sample) -> Row:
     if width < 2:
         detail = "A grid needs a column of labels and one of values. Separate the cells with commas or tabs."
         raise InputError(detail, "missing_column")
+    used = max((at for row in sample.rows for at, cell in enumerate(row.cells) if cell), default=0)
     for row in sample.rows:
-        is_title = row.is_comment() and row.cells[0] != "#"
-        if (
-            len(row.cells) >= width - 1
-            and not is_title
-            and (filled(row._replace(cells=row.cells[1:])) or _is_bare(row))
-        ):
+        labels = [cell for cell in row.cells[1:] if cell]
+        # A title, or a row of names for groups of columns, leaves most of the width empty.
+        is_title = (row.is_comment() and row.cells[0] != "#") or 2 * len(labels) < used - (
+            len(row.cells) < width
+        )
+        if len(row.cells) >= width - 1 and (_is_bare(row) or (labels and not is_title)):
             return row
     return sample.rows[0]
 
@@ -113,7 +114,7 @@ class _Cells:
         check_count(len(self.lines))
         column = replace(hashed("value", self._chunks), place=lambda at: self.place(*divmod(at, self._width)))
         values = parsed(
-            words.cleaned(column, notes, warnings), "value", sample.separator == ";", notes, warnings
+            words.cleaned(column, notes, warnings), "cell", sample.separator == ";", notes, warnings
         )
         return np.reshape(values, (len(self.lines), self._width))
 

@@ -45,17 +45,17 @@ def _unknown_header(sample: Sample, options: Options) -> Row | None:
             continue
         if is_entry(row, options) and len(row.cells) == sample.width:
             break
-        words = sum(cell not in NO_VALUE and not is_number(cell) for cell in row.cells)
-        no_value = len(row.cells) > 2 and row.cells[2] in NO_VALUE and row.cells[0] != ""
-        if (
-            len(row.cells) >= sample.width - 1
-            and filled(row) >= 2
-            and not no_value
-            and (words or not row.cells[0])
-        ):
+        if len(row.cells) >= max(sample.width - 1, min(sample.width, 3)) and _may_be_names(row):
             candidates.append(row)
-    candidates = [row for row in candidates if len(row.cells) >= min(sample.width, 3)]
     return max(candidates, key=lambda row: roles_named(row, options), default=None)
+
+
+def _may_be_names(row: Row) -> bool:
+    cells = row.cells
+    if filled(row) < 2 or not cells[0]:
+        return filled(row) >= 2
+    entry_with_no_value = len(cells) > 2 and cells[2] in NO_VALUE
+    return not entry_with_no_value and not (is_number(cells[0]) and is_number(cells[1]))
 
 
 def _named(sample: Sample, header: Row, options: Options) -> Heading:
@@ -93,10 +93,16 @@ def _unnamed(sample: Sample, options: Options) -> Heading:
             f"{listed(sample.rows[-1].cells)}. Separate them with commas, semicolons, tabs, spaces or ::."
         )
         raise InputError(detail, "missing_column")
-    full = [row for row in sample.rows if len(row.cells) == width and filled(row) >= 2] or sample.rows
+    # A line of numbers is no title, whatever its width.
+    full = [
+        row
+        for row in sample.rows
+        if filled(row) >= 2 and (len(row.cells) == width or all(map(is_number, row.cells)))
+    ] or sample.rows
     first = next((row for row in full if not row.is_comment() or _is_hashtag(row, options)), full[0])
     body = [row for row in sample.rows if row.line >= first.line]
-    notes, warnings = ["There is no header: columns are called 1, 2, 3 and so on."], []
+    notes = ["There is no header: columns are called 1, 2, 3 and so on."]
+    warnings: list[str] = []
     skipped = [row for row in sample.rows if row.line < first.line and not row.is_comment()]
     (warnings if skipped else notes).extend(above(sample, first.line))
     if not chosen_by(options):

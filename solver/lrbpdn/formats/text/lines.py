@@ -12,7 +12,7 @@ from lrbpdn.errors import InputError
 from lrbpdn.formats.faults import damaged
 
 BLOCK = 4 << 20
-LONGEST_LINE = 64 << 20
+LONGEST_LINE = 2 << 20
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",

@@ -43,6 +43,8 @@ class Records:
     separator: str
     first_line: int
     warnings: list[str] = field(default_factory=list)
+    comments: int = 0
+    """The lines among the records that `columns` has passed over."""
 
     def __iter__(self) -> Iterator[Record]:
         for part in self._parts(None):
@@ -57,6 +59,7 @@ class Records:
                 yield part
                 continue
             full = [record for record in part if fits(record, needed, width)]
+            self.comments += len(part) - len(full)
             texts = ([record.cells[place].encode("latin-1") for record in full] for place in places)
             lines: Any = np.array([record.line for record in full], np.int64)
             yield lines, [pa.array(text, pa.binary()).view(pa.string()) for text in texts]
@@ -138,9 +141,7 @@ def fits(record: Record, needed: int, width: int) -> bool:
         if len(cells) > width
         else "Complete or remove the line; if it is the last, the file may be cut off"
     )
-    detail = (
-        f"Line {record.line:,} has {len(cells)} cells, and the table has {width}: {record.texts()!r:.200}."
-    )
+    detail = f"Line {record.line:,} has {len(cells)} cell{'s' * (len(cells) > 1)}, not {width}: {record.texts()!r:.200}."
     raise InputError(f"{detail} {fix}.", "uneven_arrays")
 
 
