@@ -75,6 +75,19 @@ def damaged(content, rng):
     return bytes(content)
 
 
+def test_a_parquet_footer_with_any_one_byte_changed_is_read_or_refused():
+    """Some of these abort the process in pyarrow's accessors for a column's metadata."""
+    whole = saving.parquet({"row": ["a", "b"], "col": [1, 2], "value": [3.0, 4.0]}, store_schema=False)
+    outcomes = set()
+    for at in range(len(whole) - 8 - int.from_bytes(whole[-8:-4], "little"), len(whole)):
+        for byte in (0, whole[at] ^ 2):
+            try:
+                outcomes.add(len(read(whole[:at] + bytes([byte]) + whole[at + 1 :]).value))
+            except InputError as error:
+                outcomes.add(error.code)
+    assert {2, "damaged_file"} <= outcomes
+
+
 def test_damaged_copies_are_read_or_refused():
     rng = np.random.default_rng(0)
     table = np.array([0, 0, 1, 2, 3]), np.array([0, 2, 1, 1, 2]), np.array([1.5, 2, 0.25, 4, 5])

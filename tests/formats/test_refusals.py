@@ -21,6 +21,8 @@ CSR = {"format": b"csr", "shape": (2, 2), "data": [1.0, 2.0], "indices": [0, 1],
 IN_THE_HEADER = [
     (b"", "no_entries", "empty"),
     (bytes(range(256)) * 20, "unsupported_format", "no known format"),
+    (b"# blank\n" * 1_100_000, "no_entries", "only comments"),
+    (b"1," * 1_100_000, "limit_exceeded", "line is longer"),
     (pickle.dumps(GOOD), "unsupported_format", "pickle"),
     (b'[{"row": 1, "col": 2, "value": 3}]', "unsupported_format", "JSON"),
     (b"<!DOCTYPE html>\n<p>1, 2, 3", "unsupported_format", "HTML"),

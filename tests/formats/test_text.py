@@ -87,6 +87,7 @@ def test_text_is_read_as_it_was_meant(content, options, expected):
         ("1,2,#DIV/0!\n3,4,5\n", {}, "'#DIV/0!' at line 1"),
         ("1,2,4\n1,3,4,5\n2,3,3,5\n", {}, "Line 1 has 3 cells"),
         ("1,2,20240105,4\n1,3,20240106,5\n", {}, "timestamps"),
+        ("Doe,J|7|2,5\nRoe,R|8|3,5\n", {}, "commas or at bars.*header"),
         ("1,2\n3,4\n", {}, "three columns"),
         ("0.5 1.25 3\n2.5 0.75 1\n", {}, "'0.5' at line 1.*layout=grid"),
         ("1,2,3,4,5,6,7,8\n" * 3, {}, "layout=grid"),

@@ -17,7 +17,7 @@ from lrbpdn.formats.faults import damaged, parsing
 from lrbpdn.formats.matrices import dense_table, sparse_table
 from lrbpdn.formats.names import refuse_columns
 from lrbpdn.formats.table import Table, check_count, checked_shape
-from lrbpdn.formats.text.lines import line_blocks, readable
+from lrbpdn.formats.text.lines import line_blocks, opening_blocks, readable
 from lrbpdn.options import Options
 
 _KIND = "Matrix Market"
@@ -66,7 +66,7 @@ def open_matrix_market(file: IO[bytes], options: Options) -> Callable[[], Table]
 
 
 def _header(file: IO[bytes]) -> _Header:
-    lines = (line for block in line_blocks(file, 1 << 16) for line in block.split(b"\n")[:-1])
+    lines = (line for block in opening_blocks(file) for line in block.split(b"\n")[:-1])
     banner = None
     for number, line in enumerate(lines, 1):
         text = readable(line).strip()

@@ -19,7 +19,7 @@ from lrbpdn.formats.table import Table, check_count
 from lrbpdn.options import Options
 
 _BATCH = 1 << 20
-_DELTA_BATCH = 1 << 12
+_TEXT_BATCH = 1 << 12
 
 Part = IO[bytes] | Path
 
@@ -54,50 +54,46 @@ def open_parquet(parts: Sequence[Part], options: Options) -> Callable[[], Table]
         _check_size(footers, list(fields.values()), length, packed)
 
     def load(role: str) -> Column:
-        name = fields[role].name
         with parsing("parquet"):
-            chunks = (chunk for pair in zip(parts, footers, strict=True) for chunk in _chunks(*pair, name))
-            return gathered(name, chunks, length)
+            return _column(list(zip(parts, footers, strict=True)), fields[role].name, length)
 
     columns = {role: field.name for role, field in fields.items()}
     return lambda: Table("parquet", columns, load, notes=unread(schema.names, places.values()))
 
 
-def _stored(footer: Any, names: set[str]) -> list[Any]:
-    """What the footer says of these columns in each row group."""
-    places = [at for at in range(footer.num_columns) if footer.schema.column(at).path in names]
-    return [footer.row_group(group).column(at) for group in range(footer.num_row_groups) for at in places]
-
-
 def _check_size(footers: list[Any], fields: list[Any], length: int, packed: int) -> None:
     """The stated sizes are of encoded pages, where a run of equal numbers takes no room."""
     check_count(length)
-    names = {field.name for field in fields}
-    pages = sum(chunk.total_uncompressed_size for footer in footers for chunk in _stored(footer, names))
+    # Not row_group(at).column(…): on a damaged footer, pyarrow aborts the process there.
+    groups = (footer.row_group(at) for footer in footers for at in range(footer.num_row_groups))
+    pages = sum(group.total_byte_size for group in groups)
     widths = (
         max(field.type.bit_width // 8, 1) if pa.types.is_primitive(field.type) else 4 for field in fields
     )
     limits.check_unpacked(max(pages, length * sum(widths)), packed=packed)
 
 
-def _chunks(part: Part, footer: Any, name: str) -> Iterator[Any]:
-    """Text that is stored with a dictionary is read as one, so a long id is not copied for each entry."""
-    stored = _stored(footer, {name})
-    encodings = {encoding for chunk in stored for encoding in chunk.encodings}
-    is_text = any(chunk.physical_type == "BYTE_ARRAY" for chunk in stored)
-    delta = is_text and any(encoding.startswith("DELTA") for encoding in encodings)
-    coded = is_text and not delta and any("DICTIONARY" in encoding for encoding in encodings)
-    with pq.ParquetFile(
-        part,
-        metadata=footer,
-        read_dictionary=[name] if coded else None,
-        pre_buffer=False,
-        page_checksum_verification=True,
-    ) as parquet:
-        for batch in parquet.iter_batches(
-            _DELTA_BATCH if delta else _BATCH, columns=[name], use_threads=False
-        ):
-            yield batch.column(name)
+def _column(files: list[tuple[Part, Any]], name: str, length: int) -> Column:
+    """Text is read as a dictionary, so that a long id is not copied for each of its entries."""
+    schema = files[0][1].schema
+    leaves = (schema.column(at) for at in range(len(schema)))
+    is_text = any(leaf.path == name and leaf.physical_type == "BYTE_ARRAY" for leaf in leaves)
+    try:
+        return gathered(name, _chunks(files, name, _BATCH, [name] if is_text else None), length)
+    except (OSError, pa.ArrowNotImplementedError):
+        if not is_text:
+            raise
+    # pyarrow cannot do that with the delta encodings.
+    return gathered(name, _chunks(files, name, _TEXT_BATCH, None), length)
+
+
+def _chunks(files: list[tuple[Part, Any]], name: str, size: int, coded: list[str] | None) -> Iterator[Any]:
+    for part, footer in files:
+        with pq.ParquetFile(
+            part, metadata=footer, read_dictionary=coded, pre_buffer=False, page_checksum_verification=True
+        ) as parquet:
+            for batch in parquet.iter_batches(size, columns=[name], use_threads=False):
+                yield batch.column(name)
 
 
 def _grid(parts: Sequence[Part], options: Options) -> Table:

@@ -8,12 +8,12 @@ from typing import IO, NamedTuple
 
 from lrbpdn.errors import InputError
 from lrbpdn.formats.names import REQUIRED, chosen_by, plain, usual_role
-from lrbpdn.formats.text.lines import line_blocks, wide_encoding
+from lrbpdn.formats.text.lines import opening_blocks, wide_encoding
 from lrbpdn.formats.text.records import COMMENT, SEPARATORS, single_byte, split
 from lrbpdn.formats.text_numbers import NO_VALUE
 from lrbpdn.options import Options
 
-_SAMPLE_BYTES = 1 << 16
+_SAMPLE_BYTES = 1 << 18
 _SAMPLE_LINES = 300
 _NUMBER = re.compile(r"[+-]?([.,]?[0-9][0-9.,]*+([eE][+-]?[0-9]+)?|inf|infinity)", re.IGNORECASE)
 _PREAMBLE = re.compile(rb"(?:[#%](?: [^\n]*+)?\n|[ \t]*+\n)++")
@@ -64,7 +64,9 @@ def take_sample(file: IO[bytes], options: Options) -> Sample:
         raise InputError(
             "The file has no entries, only blank lines or an open quote. Save it again.", "no_entries"
         )
-    best = next((sample for sample in samples if named_header(sample, options)), None) or _likeliest(samples)
+    if (best := next((sample for sample in samples if named_header(sample, options)), None)) is None:
+        best = _likeliest(samples)
+        _refuse_two_readings(best, samples, options)
     notes.append(f"Cells are separated by {SEPARATORS.get(best.separator, best.separator)}.")
     return Sample(best.separator, best.rows, whole, notes)
 
@@ -114,14 +116,14 @@ def filled(row: Row) -> int:
 def _head(file: IO[bytes]) -> tuple[bytes, bool, int]:
     """The first lines, whether they are all, and the number of the first."""
     head, line = b"", 1
-    for block in line_blocks(file, _SAMPLE_BYTES):
+    for block in opening_blocks(file):
         head += block
         preamble = head[: found.end()] if (found := _PREAMBLE.match(head)) else b""
         # Its last lines stay, as one may be the header.
         *earlier, rest = head.split(b"\n", max(preamble.count(b"\n") - 8, 0))
         head, line = rest, line + len(earlier)
         lines = head.split(b"\n", _SAMPLE_LINES)
-        if len(lines) > _SAMPLE_LINES or (len(head) > 4 * _SAMPLE_BYTES and len(lines) > 2):
+        if len(lines) > _SAMPLE_LINES or (len(head) > _SAMPLE_BYTES and len(lines) > 2):
             return head[: len(head) - len(lines[-1])], False, line
     return head, True, line
 
@@ -149,6 +151,18 @@ def _likeliest(samples: list[Sample]) -> Sample:
         if max(scores):
             return next(s for s, score in zip(samples, scores, strict=True) if 2 * score > max(scores))
     return samples[0]
+
+
+def _refuse_two_readings(best: Sample, samples: list[Sample], options: Options) -> None:
+    """Decimal commas and commas in ids can make a table of commas out of one that has another separator."""
+    for other in samples[samples.index(best) + 1 :] if best.separator == "," else ():
+        regular = _regular_rows(other, 3, need_number=True) == len(other.rows)
+        if regular and all(is_entry(row, options) and "," not in row.cells[1][-1:] for row in other.rows):
+            detail = (
+                f"Every line can be split at commas or at {SEPARATORS[other.separator]}. "
+                "Add a header such as row,col,value with the right separator."
+            )
+            raise InputError(detail, "ambiguous_input")
 
 
 def _all_numbers(sample: Sample) -> bool:

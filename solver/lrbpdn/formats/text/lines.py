@@ -12,7 +12,9 @@ from lrbpdn.errors import InputError
 from lrbpdn.formats.faults import damaged
 
 BLOCK = 4 << 20
+OPENING_BLOCK = 1 << 16
 LONGEST_LINE = 2 << 20
+_LONGEST_OPENING = 4 * LONGEST_LINE
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",
@@ -48,6 +50,17 @@ def line_blocks(file: IO[bytes], size: int | None = None) -> Iterator[bytes]:
             raise InputError(detail, "limit_exceeded")
     if rest := rest.removesuffix(b"\x1a"):  # DOS tools end a file with Ctrl-Z.
         yield _unix(rest + b"\n")
+
+
+def opening_blocks(file: IO[bytes]) -> Iterator[bytes]:
+    """Small blocks, for finding a header. Their total is bounded, so that the search is always quick."""
+    total = 0
+    for block in line_blocks(file, OPENING_BLOCK):
+        if total > _LONGEST_OPENING:
+            detail = f"The first {total:,} bytes hold only comments and blank lines. Remove them."
+            raise InputError(detail, "no_entries")
+        total += len(block)
+        yield block
 
 
 def readable(raw: bytes) -> str:

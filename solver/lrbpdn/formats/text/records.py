@@ -141,8 +141,9 @@ def fits(record: Record, needed: int, width: int) -> bool:
         if len(cells) > width
         else "Complete or remove the line; if it is the last, the file may be cut off"
     )
-    detail = f"Line {record.line:,} has {len(cells)} cell{'s' * (len(cells) > 1)}, not {width}: {record.texts()!r:.200}."
-    raise InputError(f"{detail} {fix}.", "uneven_arrays")
+    count = "1 cell" if len(cells) == 1 else f"{len(cells)} cells"
+    detail = f"Line {record.line:,} has {count}, and the table has {width}: {record.texts()!r:.200}. {fix}."
+    raise InputError(detail, "uneven_arrays")
 
 
 def _by_arrow(
