@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from lrbpdn.model import Model, load
     from lrbpdn.pipeline import solve
     from lrbpdn.result import Report, Result
+    from lrbpdn.seismic.filled import FilledVolume
 
-__all__ = ["Error", "InputError", "Model", "OptionError", "Report", "Result", "load", "solve"]
+__all__ = ["Error", "FilledVolume", "InputError", "Model", "OptionError", "Report", "Result", "load", "solve"]
 
 _HOMES = {
     "Error": "errors",
@@ -23,6 +24,7 @@ _HOMES = {
     "solve": "pipeline",
     "Report": "result",
     "Result": "result",
+    "FilledVolume": "seismic.filled",
 }
 
 if not TYPE_CHECKING:

@@ -21,10 +21,7 @@ from lrbpdn.search.choose import choose
 from lrbpdn.seismic.geometry import Survey
 from lrbpdn.serving.factors_file import Extras
 from lrbpdn.serving.seen import Seen
-from lrbpdn.study import DEFAULT_OMEGA, Guess, Study, Subspaces
-
-_FINEST_SINGLE = 1e-3
-"""Below this misfit, the rounding of single precision shows in τ."""
+from lrbpdn.study import DEFAULT_OMEGA, FINEST_SINGLE, Guess, Study, Subspaces
 
 
 @dataclass(frozen=True)
@@ -74,7 +71,7 @@ def _precision(cells: Cells, options: Options) -> str:
             len(cells) if weight is None else weight.sum()
         )
         eta = options.sigma / size if size else 1.0
-    return "float64" if eta < _FINEST_SINGLE or (options.tolerance or 1) < 1e-5 else "float32"
+    return "float64" if eta < FINEST_SINGLE or (options.tolerance or 1) < 1e-5 else "float32"
 
 
 def _with_defaults(study: Study, options: Options) -> Options:

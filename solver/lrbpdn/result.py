@@ -31,6 +31,12 @@ class Report(_Record):
     """Seconds since the solve began."""
     held_out: float | None = None
     """While searching: the candidate's error on the held-out entries."""
+    slices_done: int | None = None
+    """For traces: how many frequency slices are filled in."""
+    slices: int | None = None
+    """For traces: how many there are."""
+    frequency: float | None = None
+    """For traces: the slice, in Hz, that `tau`, `misfit` and `rank` belong to."""
 
 
 class Score(_Record):
@@ -72,8 +78,36 @@ class Reading(_Record):
     """What was inferred, such as the encoding or the separator."""
 
 
+class Slice(_Record):
+    """The completion at one frequency."""
+
+    frequency: float
+    """In Hz."""
+    rank: int
+    misfit: float
+
+
+class Traces(_Record):
+    """A seismic volume, and how each of its frequencies was filled in."""
+
+    sources: list[int]
+    """Their grid: its length for a line, or x and y."""
+    receivers: list[int]
+    samples: int
+    """In each trace."""
+    dt: float
+    """Seconds between samples."""
+    filled: int
+    """The traces that were missing or ruined."""
+    slices: list[Slice]
+
+
 class Result(_Record):
-    """How a solve ended."""
+    """How a solve ended.
+
+    For traces, `tau`, `lower_bound`, `iterations` and `sweeps` are sums over the frequency slices, `rank` is
+    their highest, `shape` is that of each, and `entries` counts the traces that were fitted.
+    """
 
     converged: bool
     stop_reason: StopReason
@@ -100,6 +134,7 @@ class Result(_Record):
     input: Reading | None = None
     bad_shots: list[int] | None = None
     """Seismic: the sources that noise had ruined, where they were looked for."""
+    traces: Traces | None = None
     options: dict[str, Any] = Field(default_factory=dict)
     """The options that it ended with. Sent again, they give an equally good fit with no search."""
     warnings: list[str] = Field(default_factory=list)

@@ -12,7 +12,7 @@ from lrbpdn.core.factors import Factors
 from lrbpdn.core.goal import Fit, Goal, Start
 from lrbpdn.core.metric import Metric
 from lrbpdn.core.newton import newton
-from lrbpdn.core.pareto import walk
+from lrbpdn.core.pareto import above_the_curve, walk
 from lrbpdn.core.pattern import Pattern
 from lrbpdn.core.penalties import Huber, Penalty, Squares, StudentT
 from lrbpdn.core.problem import Problem
@@ -29,6 +29,8 @@ DEFAULT_OMEGA = 0.5
 DEFAULT_MAX_RANK = 256
 DEFAULT_TOLERANCE = 1e-3
 DEFAULT_SWEEPS = {"alternating": 1000, "spg": 20_000}
+FINEST_SINGLE = 1e-3
+"""Below this misfit, the rounding of single precision shows in τ."""
 
 
 @dataclass(frozen=True)
@@ -140,14 +142,18 @@ class Study:
 
     def fit(self, problem: Problem, goal: Goal, method: str | None = None, guess: Guess | None = None) -> Fit:
         start = None if guess is None else self.start(problem, guess, goal.most)
-        if start is None or goal.eta is not None or problem.phi_of_data == 0:
+        if start and goal.lam is not None and goal.lam**2 < problem.phi_of_data:
+            origin = start.factors
+        else:
             origin = biases_alone(problem, 1 if goal.eta is None else 4)
             phi = problem.phi(origin.residual(problem)) if problem.bias_columns else problem.phi_of_data
-            if problem.misfit(phi) <= (goal.eta or 0):
+            if problem.misfit(phi) <= (goal.eta or 0) or above_the_curve(
+                problem, goal.lam, origin, self.rng(3)
+            ):
+                origin = biases_alone(problem, 8)
+                phi = problem.phi(origin.residual(problem))
                 goal.observe(0.0, problem.misfit(phi), 0, Start(origin))
-                return Fit(origin, None, phi, "zero_solution", 0)
-        else:
-            origin = start.factors
+                return Fit(origin, goal.lam, phi, "zero_solution", 0)
         fit = (newton if method == "spg" else walk)(problem, goal, origin, start, self.rng(3))
         return replace(fit, stop_reason="zero_solution") if fit.factors.k == 0 and fit.converged else fit
 

@@ -51,3 +51,19 @@ def low_rank(shape=(60, 50), rank=3, share=0.5, noise=0.0, complex_data=False, s
     row, col = np.divmod(cells, shape[1])
     value = (U[row] * V[col].conj()).sum(axis=1) + noise * gaussian(rng, len(row), complex_data)
     return Sample(U, V, row, col, value)
+
+
+def ratings(shape=(600, 300), seed=0):
+    """Offsets, tastes and noise. Some rows and columns have many entries, and people rate what they like."""
+    rng = np.random.default_rng(seed)
+    U, V = (gaussian(rng, (size, 4)) * [0.8, 0.6, 0.5, 0.4] for size in shape)
+    taste, (a, c) = U @ V.T, (gaussian(rng, (size, 1)) * 0.4 for size in shape)
+    active, popular = (rng.lognormal(0, 1, size) for size in shape)
+    row, col = np.nonzero(rng.random(shape) < 0.05 * np.outer(active, popular) * np.exp(taste))
+    U, V = np.hstack([U, 3 + a, np.ones_like(a)]), np.hstack([V, np.ones_like(c), c])
+    return Sample(U, V, row, col, (U[row] * V[col]).sum(axis=1) + 0.5 * gaussian(rng, len(row)))
+
+
+def split(entries, share=0.9):
+    fitted = np.random.default_rng(0).random(len(entries[0])) < share
+    return tuple(part[fitted] for part in entries), tuple(part[~fitted] for part in entries)

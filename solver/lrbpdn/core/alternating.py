@@ -63,6 +63,8 @@ class Alternating:
         self.sweeps = 0
         self._pace = Pace()
         self._trust = 1.0
+        self._rounding = 4 * float(np.finfo(problem.sampling.dtype).eps) ** 2 * problem.phi_of_data
+        """Rounding alone keeps up a gain of about this."""
         self._last = (np.inf, 0.0)
 
     @property
@@ -90,7 +92,7 @@ class Alternating:
         self.age, self.sweeps = self.age + 1, self.sweeps + 1
         self.rank = int(np.count_nonzero(factors.s > 100 * SPARE_SIZE * lam))
         gain = first.gain + second.gain + max(0.0, -change - lam * float(charges @ (resized - sizes)))
-        phi = max(phi + change, phi / 2)
+        gain, phi = max(gain - self._rounding, 0.0), max(phi + change, phi / 2)
         pace.learn(lam, gain, rose, float(np.median((seen[1].h * sizes / charges)[: self.rank or 1])))
         tau = float(charges[: self.rank] @ factors.s[: self.rank])
         return Point(phi, tau, self.rank, gain, lam**2 * stiffness / max(2 * phi, 1e-300))

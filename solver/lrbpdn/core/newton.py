@@ -35,7 +35,7 @@ def newton(
         (start.factors, start.factors.tau(problem)) if start else _first(problem, goal, origin, sigma, rng)
     )
     finest, coarse = math.sqrt(goal.tolerance) / 6, _COARSEST
-    sweeps, length, stalls, below = 0, None, 0, 0.0
+    sweeps, length, stalls, below = start.sweeps if start else 0, None, 0, 0.0
     while True:
         solver = ProjectedGradient(problem, factors, tau, length)
         steps, lam, solved = _run(solver, max(coarse, finest), sigma, goal, sweeps)
@@ -83,6 +83,8 @@ def _first(
         columns = singular_columns(problem, spectrum, dual_norm * sigma / v, 1e-3 * tau / k)
     else:
         columns = random_columns(problem, k, 0.1 * tau / k, rng)
+        if k == 1:  # Alone, a column of the wrong sign shrinks to the saddle at zero.
+            columns = singular_columns(problem, spectrum, dual_norm, 0.1 * tau)
     return origin.extended(problem, *columns), tau
 
 

@@ -15,7 +15,8 @@ class Pace:
         self.momentum: float | None = None
         self.steps = _STEPS
         """The most CG steps in one update."""
-        self._lam, self._gain, self._slow, self._run = math.inf, math.inf, 0, 0
+        self._lam, self._gain, self._slow, self._run = math.inf, math.inf, 0, 0.0
+        self._longest = math.inf
 
     def learn(self, lam: float, gain: float, rose: bool, stiffness: float) -> None:
         """From a sweep: its λ and gain, whether the objective rose, and a typical column's curvature.
@@ -29,5 +30,6 @@ class Pace:
         if self.momentum is None and self._slow < 2:
             self.relaxation = _RELAXATION
             return
-        self._run = 0 if rose or moved or self.momentum is None else self._run + 1
+        self._longest = max(self._run / 2, 3.0) if rose and self._run > 3 else self._longest + 0.25
+        self._run = 0 if rose or moved or self.momentum is None else min(self._run + 1, self._longest)
         self.relaxation, self.momentum = 1.0, self._run / (self._run + 3)  # Nesterov's, with restarts.

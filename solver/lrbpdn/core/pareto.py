@@ -2,6 +2,9 @@
 
 Each multiplier λ gives one point (τ, misfit) of the curve, whose slope there is dφ/dτ = −λ. So the τ that
 meets η is found by steering λ, from above, so that every step starts from a solution of lower rank.
+
+Where the curve is straight, as it can be under a robust penalty, one λ belongs to many points and the
+misfit swings about the target. Then the solve is handed to Newton's method, which sets τ itself.
 """
 
 import math
@@ -11,12 +14,15 @@ import numpy as np
 from lrbpdn.core.alternating import SPARE_SIZE, Alternating, Point, room
 from lrbpdn.core.factors import Factors
 from lrbpdn.core.goal import Fit, Goal, Start
+from lrbpdn.core.newton import newton
 from lrbpdn.core.problem import Problem
 from lrbpdn.core.spectrum import Operator
 from lrbpdn.core.start import FIRST_COLUMNS, density, noise_edge, random_columns, singular_columns
 from lrbpdn.result import StopReason
 
 _LONGEST_STEP = math.log(3)
+_MOST_SWINGS = 5
+_PATIENCE = 8
 
 
 def walk(problem: Problem, goal: Goal, origin: Factors, start: Start | None, rng: np.random.Generator) -> Fit:
@@ -40,6 +46,15 @@ def walk(problem: Problem, goal: Goal, origin: Factors, start: Start | None, rng
         )
         if reason:
             return Fit(solution, lam, point.phi, reason, solver.sweeps)
+        if steering.swings > _MOST_SWINGS and point.rank:
+            return newton(problem, goal, origin, Start(solver.solution(), lam, solver.sweeps), rng)
+
+
+def above_the_curve(problem: Problem, lam: float | None, origin: Factors, rng: np.random.Generator) -> bool:
+    """Whether λ is so far beyond the slope at τ = 0 that the factors stay zero, with no sweep to show it."""
+    if lam is None or lam**2 < problem.phi_of_data:
+        return False
+    return lam > 2 * float(Operator.descent(problem, origin).leading(1, rng, steps=3).values[0])
 
 
 def _cold(problem: Problem, goal: Goal, origin: Factors, rng: np.random.Generator) -> tuple[Factors, float]:
@@ -49,7 +64,10 @@ def _cold(problem: Problem, goal: Goal, origin: Factors, rng: np.random.Generato
         spectrum = Operator.descent(problem, origin).leading(k if goal.init == "svd" else 1, rng, steps=2)
     if goal.eta is not None:
         # misfit / λ only grows as λ falls from σ₁, so the root lies below this share of σ₁.
-        lam = float(spectrum.values[0]) * max(0.7 * goal.eta / problem.misfit(phi), 0.1)
+        share = goal.eta / problem.misfit(
+            phi
+        )  # A robust penalty's gradient falls more slowly than its misfit.
+        lam = float(spectrum.values[0]) * max(0.7 * (math.sqrt(share) if problem.robust else share), 0.1)
     else:
         lam = max(goal.lam, noise_edge(problem, phi) / 4) if goal.lam else 0.0
     size = (lam or noise_edge(problem, phi)) / density(problem)
@@ -80,6 +98,8 @@ def _settled(point: Point, lam: float, tolerance: float) -> bool:
 
 class _ToMultiplier:
     """Brings λ down to the one that was asked for."""
+
+    swings = 0
 
     def __init__(self, goal: Goal, lam: float) -> None:
         self.goal, self.lam = goal, lam
@@ -112,6 +132,8 @@ class _ToMisfit:
         self.last: tuple[float, float] | None = None
         self.stalls = 0
         self.level = math.inf
+        self.full_rank = goal.most == min(problem.sampling.shape)
+        self.waited, self.swings, self.above = 0, 0, True
 
     def on_target(self, point: Point) -> bool:
         """The misfit is within the tolerance, and so is τ, which is off by the gap in φ over λ."""
@@ -127,7 +149,11 @@ class _ToMisfit:
         step = min(abs(excess) / self.slope, _LONGEST_STEP)
         drift, self.level = abs(level - self.level), level
         steady = drift < min(abs(excess), 0.1) / 2 and point.gain < 0.01 * point.phi
-        if not (settled or steady or point.gain < point.phi * self.slope * step**2):
+        if abs(excess) > 3 * self.goal.tolerance and self.above != (excess > 0):
+            self.swings, self.above = self.swings + 1, excess > 0
+        self.waited += 1
+        overdue = excess < 0 and self.waited > _PATIENCE  # A higher λ also settles sooner.
+        if not (settled or steady or overdue or point.gain < point.phi * self.slope * step**2):
             return None
         if not ready and step == _LONGEST_STEP and self.last:
             return None
@@ -137,10 +163,12 @@ class _ToMisfit:
             secant = (level - self.last[1]) / moved
             self.slope = min(max(secant, self.slope / 3, 1e-4), 3 * self.slope)
         self.slope = min(max(self.slope, point.least_slope), 1.0)
-        self.stalls = self.stalls + 1 if full and self.slope < min(excess / 10, 0.01) else 0
+        self.stalls = (
+            self.stalls + 1 if full and not self.full_rank and self.slope < min(excess / 10, 0.01) else 0
+        )
         if self.phi and (self.stalls >= 2 or (self.lam == self.least and excess > 0 and settled)):
             return "rank_too_low"
-        self.last = self.lam, level
+        self.last, self.waited = (self.lam, level), 0
         change = max(-_LONGEST_STEP, min(-excess / self.slope, _LONGEST_STEP / 2))
         self.lam = max(self.lam * math.exp(change), self.least)
         return None

@@ -10,7 +10,7 @@ from lrbpdn.core.goal import Goal, Start
 from lrbpdn.core.pareto import walk
 from lrbpdn.core.penalties import StudentT
 from lrbpdn.core.problem import Problem
-from lrbpdn.core.start import FIRST_COLUMNS, biases_alone, noise_edge
+from lrbpdn.core.start import FIRST_COLUMNS, biases_alone, density, noise_edge
 
 HUBER_SCALES, STUDENT_SCALES = 1.345, 2.385
 """δ and √ν in standard deviations of the noise. Each loses 5% of efficiency where the noise is Gaussian."""
@@ -32,13 +32,16 @@ def first_fit(problem: Problem, most: int, rng: np.random.Generator) -> tuple[fl
     The fit is Student's t whatever the job's penalty is, since gross errors do not move it.
     """
     factors = biases_alone(replace(problem, penalty=StudentT(1.0)), 1)
-    scale = first = spread(factors.residual(problem))
+    scale = first = max(spread(factors.residual(problem)), _LEAST**2)
     start = None
     for _ in range(_ROUNDS):
         problem = replace(problem, penalty=StudentT((STUDENT_SCALES * scale) ** 2))
         lam = noise_edge(problem, scale**2 * problem.sampling.size / 2) * 0.6
         goal = Goal(None, lam, min(most, (4 if start else 1) * FIRST_COLUMNS), True, _SWEEPS)
         factors = walk(problem, goal, factors, start, rng).factors
+        shrunk = density(problem) * factors.s
+        if np.sum(shrunk / (shrunk + lam)) * sum(problem.sampling.shape) > 0.7 * problem.sampling.size:
+            break  # With nearly as many unknowns as entries, the residual says nothing of the noise.
         start, before, scale = Start(factors), scale, spread(factors.residual(problem))
         if scale > 0.7 * before or scale < _LEAST * first:
             break

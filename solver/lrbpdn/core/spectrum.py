@@ -13,6 +13,9 @@ from lrbpdn.kernels import active as kernels
 from lrbpdn.kernels.layout import Lines, padded, padded_width
 from lrbpdn.kernels.plain import entry_weights
 
+_NULL = 1e-4
+"""Below this share of the first, a singular value is rounding, and its left vector is given as zero."""
+
 
 @dataclass(frozen=True)
 class Spectrum:
@@ -86,7 +89,8 @@ class Operator:
                 break
         sigma = np.sqrt(values[:count])
         R = basis.V[:, : len(vectors)] @ vectors[:, :count].astype(basis.V.dtype)
-        L = Q.solve(self.times(0, R)) / np.maximum(sigma, 1e-30).astype(R.real.dtype)
+        found = sigma > max(_NULL * sigma[0], 1e-30)
+        L = Q.solve(self.times(0, R)) / np.where(found, sigma, np.inf).astype(R.real.dtype)
         return Spectrum(sigma, float(doubt), L, R)
 
 

@@ -77,7 +77,7 @@ class ProjectedGradient:
 
     def multiplier(self) -> tuple[float, float]:
         """The λ that best explains −∇φ = λ∇τ, and the share of −∇φ that it leaves unexplained."""
-        lam = _inner(self.down, self.x) / (2 * size(self.problem, self.x))
+        lam = _inner(self.down, self.x) / max(2 * size(self.problem, self.x), 1e-300)
         charges = self.problem.charges(self.factors.k).astype(self.x[0].real.dtype)
         dual = [metric.solve(D) / charges for metric, D in zip(self.problem.metrics, self.down, strict=True)]
         rest = size(self.problem, _moved(dual, -lam, self.x))
