@@ -1,5 +1,6 @@
 """Queries that the service answers from a model that it holds."""
 
+import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -82,7 +83,13 @@ class RemoteModel:
 
     def _ask(self, query: str, **body: Any) -> Any:
         body = {name: _plain(value) for name, value in body.items() if value is not None}
-        return self._connection.json("POST", f"/v1/models/{segment(self.ref)}/{query}", json=body)
+        try:
+            content = json.dumps(body, allow_nan=False)
+        except (TypeError, ValueError) as error:
+            detail = f"The query cannot be sent ({error}). Ids are integers or text, and numbers are finite."
+            raise InputError(detail, "invalid_query") from None
+        path, headers = f"/v1/models/{segment(self.ref)}/{query}", {"Content-Type": "application/json"}
+        return self._connection.json("POST", path, content=content, headers=headers)
 
 
 def _plain(value: Any) -> Any:

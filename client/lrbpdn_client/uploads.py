@@ -32,12 +32,12 @@ def form(
     tables = {"entries": entries} | ({} if validation is None else {"validation": validation})
     # The npz has the standard column names, so options that name others are used up here, on both tables.
     read_here = any(getattr(options, name) for name in _COLUMN_OPTIONS) and not all(
-        map(is_file, tables.values())
+        map(_is_one_file, tables.values())
     )
     with ExitStack() as stack:
         files: dict[str, Named] = {}
         for role, source in tables.items():
-            as_it_is = is_file(source) and not read_here
+            as_it_is = _is_one_file(source) and not read_here
             files[role] = (
                 _opened(source, stack) if as_it_is else _saved(_entry_arrays(source, options, role), stack)
             )
@@ -50,6 +50,13 @@ def form(
         named = (options.but(**dict.fromkeys(_COLUMN_OPTIONS)) if read_here else options).named()
         data = {name: field_text(value) for name, value in named.items()}
         yield {"data": data, "files": _counted(files, on_upload) if on_upload else files}
+
+
+def _is_one_file(source: Any) -> bool:
+    """A folder of parquet parts is not, and is read here."""
+    return is_file(source) and not (
+        isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir()
+    )
 
 
 def _opened(source: Any, stack: ExitStack) -> Named:

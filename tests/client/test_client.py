@@ -44,6 +44,12 @@ def test_entries_that_are_left_out_here_are_warned_of_at_the_call(client):
     assert caught[0].filename == __file__
 
 
+def test_a_folder_of_parquet_parts_is_sent_as_one_table(client, tmp_path):
+    for place, part in enumerate((FRAME[:500], FRAME[500:])):
+        part.to_parquet(tmp_path / f"part-{place}.parquet", index=False)
+    assert client.submit(tmp_path, **QUICK, **COLUMNS).wait().result.entries == len(FRAME)
+
+
 def test_named_columns_serve_a_file_and_a_table_together(client, tmp_path):
     FRAME.to_parquet(tmp_path / "frame.parquet")
     job = client.submit(tmp_path / "frame.parquet", validation=FRAME[:50], **QUICK, **COLUMNS).wait()

@@ -122,6 +122,7 @@ def test_exit_codes_tell_a_failed_job_from_a_bad_call(service, ratings, tmp_path
         (["jobs", "--url", "ftp://somewhere"], "not an address"),
         (["predict", "movies", "1", "2", "3"], "Cell 2"),
         (["recommend", "absent.npz", "1"], "absent.npz"),
+        (["recommend", "movies", "--entry", "1", "nan"], "numbers are finite"),
         (["sumbit"], "Did you mean 'submit'"),
     ],
 )

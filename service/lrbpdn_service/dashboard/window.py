@@ -88,7 +88,6 @@ def _given(entries: Entries, i: Array, j: Array, duplicates: str | None) -> list
     mass = np.bincount(cell, weight, len(i) * len(j))
     total = np.bincount(cell, value if duplicates == "sum" else weight * value, len(mass))
     merged = total if duplicates == "sum" else total / np.where(mass > 0, mass, 1)
-    cells: list[list[float | None]] = (
-        np.where(mass > 0, merged.astype(object), None).reshape(len(i), -1).tolist()
-    )
-    return cells
+    cells = merged.astype(object)
+    cells[mass == 0] = None
+    return [row.tolist() for row in cells.reshape(len(i), len(j))]

@@ -26,7 +26,14 @@ export function actions(job, error) {
   }
 
   async function remove() {
-    if (!(await confirmed("Delete this job?", `“${titleOf(job)}” goes for good, with its upload and its result.`, "Delete"))) return;
+    if (
+      !(await confirmed(
+        "Delete this job?",
+        `“${titleOf(job)}” goes for good, with its upload and its result.`,
+        "Delete",
+      ))
+    )
+      return;
     await send("DELETE", path);
     location.hash = "#/";
   }
@@ -36,7 +43,10 @@ export function actions(job, error) {
   return [
     job.result && [
       button("button.primary", "Download factors", save("factors", "factors.npz")),
-      menu("Other files", OTHER_DOWNLOADS.map(([label, route, name]) => button("button", label, save(route, name)))),
+      menu(
+        "Other files",
+        OTHER_DOWNLOADS.map(([label, route, name]) => button("button", label, save(route, name))),
+      ),
     ],
     button("button.danger", "Delete", remove),
   ];

@@ -32,7 +32,7 @@ function growing(title, note, name, figure, signal) {
 }
 
 export function paretoCard(signal) {
-  const note = "A point for each step. A larger τ buys a closer fit.";
+  const note = "The misfit against τ at each step. The ringed point is the latest.";
   return growing("Pareto curve", note, "pareto", pareto, signal);
 }
 
@@ -59,12 +59,23 @@ function pareto(reports) {
       line: { color: colour("text"), width: steps.map((step) => (step === last ? 2 : 0)) },
     },
   };
-  const [xaxis, yaxis] = [axis("τ, the nuclear norm", scale(x, 1000)), axis("misfit", scale(target ? [...y, target] : y, 30))];
+  const [xaxis, yaxis] = [
+    axis("τ, the nuclear norm", scale(x, 1000)),
+    axis("misfit", scale(target ? [...y, target] : y, 30)),
+  ];
   const layout = { xaxis, yaxis, shapes: [] };
   if (target) {
-    const label = { text: `  target ${number(target)}`, textposition: "start", padding: 4, yanchor: "bottom", font: { color: colour("muted") } };
+    const label = {
+      text: `  target ${number(target)}`,
+      textposition: "start",
+      padding: 4,
+      yanchor: "bottom",
+      font: { color: colour("muted") },
+    };
     const line = { color: colour("muted"), width: 1, dash: "4px,4px" };
-    layout.shapes = [{ type: "line", layer: "below", xref: "paper", x0: 0, x1: 1, y0: target, y1: target, line, label }];
+    layout.shapes = [
+      { type: "line", xref: "paper", x0: 0, x1: 1, y0: target, y1: target, line, label },
+    ];
   }
   const label = `${counted(reports.length, "point")}. The last has τ ${number(last.tau)} and misfit ${number(last.misfit)}.`;
   return { data: [curve], layout, label };
@@ -87,7 +98,13 @@ function search(reports) {
     mode: "markers",
     marker: { color: colour("faint"), size: 6 },
   };
-  const line = { x, y: best, mode: "lines", hoverinfo: "skip", line: { color: colour("accent"), width: 2, shape: "hv" } };
+  const line = {
+    x,
+    y: best,
+    mode: "lines",
+    hoverinfo: "skip",
+    line: { color: colour("accent"), width: 2, shape: "hv" },
+  };
   return {
     data: [fits, line],
     layout: { xaxis: axis("fit", wholeTicks(x.at(-1))), yaxis: axis("held-out error") },

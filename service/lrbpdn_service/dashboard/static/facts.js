@@ -3,7 +3,8 @@
 import { card, h } from "./dom.js";
 import { count, counted, duration, number, percent } from "./format.js";
 
-const figure = (label, value, note) => h("div", h("dt", label), h("dd", h("strong", value), note && h("span.muted", note)));
+const figure = (label, value, note) =>
+  h("div", h("dt", label), h("dd", h("strong", value), note && h("span.muted", note)));
 
 /** The headline figures: of the result, or of the latest step while there is none. */
 export function figures({ result, progress }) {
@@ -15,14 +16,27 @@ export function figures({ result, progress }) {
   const transformed = (result?.options.transform ?? "none") !== "none";
   return [
     figure("Misfit", number(now.misfit), target !== null && `target ${number(target)}`),
-    figure("Nuclear norm τ", number(now.tau), result?.converged && gap > 0 && gap < 1 && `within ${percent(gap)} of the least`),
+    figure(
+      "Nuclear norm τ",
+      number(now.tau),
+      result?.converged && gap > 0 && gap < 1 && `within ${percent(gap)} of the least`,
+    ),
     figure("Rank", count(now.rank), result?.options.biases === true && "and biases"),
-    result && figure(transformed ? "Transformed matrix" : "Matrix", `${count(rows)} × ${count(cols)}`, `${percent(result.entries / rows / cols)} given`),
+    result &&
+      figure(
+        transformed ? "Transformed matrix" : "Matrix",
+        `${count(rows)} × ${count(cols)}`,
+        `${percent(result.entries / rows / cols)} given`,
+      ),
     figure("Time", duration(result?.seconds ?? now.elapsed), counted(result?.iterations ?? now.iteration, "step")),
   ];
 }
 
-const pairs = (entries) => h("dl.pairs", entries.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
+const pairs = (entries) =>
+  h(
+    "dl.pairs",
+    entries.map(([name, value]) => h("div", h("dt", name), h("dd", value))),
+  );
 
 export function optionsCard({ options: given, result }) {
   const entries = Object.entries(result?.options ?? given).filter(([name]) => name !== "name");

@@ -106,7 +106,11 @@ export function jobForm() {
   }
 
   return {
-    element: card("New job", "Upload the entries that you have, and get the rest. With no options, the best are chosen for you.", form),
+    element: card(
+      "New job",
+      "Upload the entries that you have, and get the rest. With no options, the best are chosen for you.",
+      form,
+    ),
     trySample: () => submit(sample, newKey()),
   };
 }

@@ -10,7 +10,7 @@ export function number(value, digits = 4) {
   return size >= 1000 ? count(Math.round(value)) : String(Number(value.toPrecision(digits)));
 }
 
-export const percent = (share) => `${number(100 * share, 2)}%`;
+export const percent = (share) => `${number(100 * share, share > 0.99 ? 4 : 2)}%`;
 
 export function bytes(size) {
   const power = Math.min(Math.floor(Math.log10(size || 1) / 3), 4);

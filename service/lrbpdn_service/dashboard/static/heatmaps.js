@@ -3,7 +3,7 @@
 import { explain, get, jobPath } from "./api.js";
 import { axis, chart, colour, literal } from "./charts.js";
 import { card, fill, h } from "./dom.js";
-import { count, number, percent } from "./format.js";
+import { counted, number, percent } from "./format.js";
 
 const SEQUENTIAL = ["#27306f", "#2b6cb0", "#3aa6b0", "#9bd69a", "#f7ef8a"];
 const DIVERGING = ["#1d4f9c", "#7fb0dc", "#f7f5f0", "#eb9a72", "#a82328"];
@@ -34,7 +34,8 @@ export function heatMaps(panels, down, across, signal) {
   const [downIds, acrossIds] = [down, across].map(({ title, ids }) => ids.map((id) => `${title} ${literal(id)}`));
   const gap = Math.max(down.ids.length, across.ids.length) <= 30 ? 1 : 0.001;
   const figures = panels.map(([caption, z]) => {
-    const describe = (value, i, j) => `${downIds[i]}<br>${acrossIds[j]}<br>${value === null ? "missing" : number(value)}`;
+    const describe = (value, i, j) =>
+      `${downIds[i]}<br>${acrossIds[j]}<br>${value === null ? "missing" : number(value)}`;
     const trace = {
       type: "heatmap",
       z,
@@ -72,7 +73,10 @@ export function matrixCard(job, onIds, signal) {
     (preview) => {
       const titles = job.result.options.transform === "midpoint_offset" ? ["source", "receiver"] : ["row", "column"];
       const [down, across] = [preview.rows, preview.cols].map((ids, side) => ({ title: titles[side], ids }));
-      const panels = [["Given", preview.given], ["Completed", preview.completed]].filter(([, values]) => values);
+      const panels = [
+        ["Given", preview.given],
+        ["Completed", preview.completed],
+      ].filter(([, values]) => values);
       note.textContent = describe(preview, titles);
       const missing = Math.max(preview.given?.flat().indexOf(null) ?? 0, 0);
       onIds(preview.rows[Math.floor(missing / preview.cols.length)], preview.cols[missing % preview.cols.length]);
@@ -88,12 +92,12 @@ export function matrixCard(job, onIds, signal) {
 }
 
 function describe({ rows, cols, shape, selection, part, given }, [row, column]) {
-  const [down, across] = [`${rows.length} of ${count(shape[0])} ${row}s`, `${cols.length} of ${count(shape[1])} ${column}s`];
-  const whole = rows.length === shape[0] && cols.length === shape[1];
-  const which = {
-    window: whole ? "The whole matrix." : `The middle ${down} and ${across}.`,
-    busiest: `${whole ? "The whole matrix" : `The ${down} and ${across} with the most entries`}, with like beside like.`,
-  }[selection];
+  const some = (ids, size, noun) =>
+    ids.length === size
+      ? `all ${counted(size, noun)}`
+      : `the ${selection === "window" ? "middle" : "busiest"} ${ids.length} of ${counted(size, noun)}`;
+  const order = selection === "busiest" ? ", with like beside like" : "";
+  const which = `Shown are ${some(rows, shape[0], row)} and ${some(cols, shape[1], column)}${order}.`;
   const cells = given?.flat();
   const filled = cells
     ? `${percent(cells.filter((value) => value !== null).length / cells.length)} of these cells were given.`

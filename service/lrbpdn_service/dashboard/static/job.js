@@ -71,14 +71,24 @@ function jobHead() {
   const heading = h("div.heading", h("h1", { tabindex: -1 }, title), pill.element);
   let finished = null;
   return {
-    element: h("header.job-head", h("div.about", h("a.back", { href: "#/" }, "← All jobs"), heading, about), buttons, error),
+    element: h(
+      "header.job-head",
+      h("div.about", h("a.back", { href: "#/" }, "← All jobs"), heading, about),
+      buttons,
+      error,
+    ),
     show(job) {
       document.title = `${titleOf(job)} · ${job.status} · lrbpdn`;
       pill.show(job);
       if (finished === isFinished(job)) return;
       finished = isFinished(job);
       title.textContent = titleOf(job);
-      fill(about, job.name && job.filename && h("bdi", job.filename), h("time", moment(job.created_at)), h("code", job.id));
+      fill(
+        about,
+        job.name && job.filename && h("bdi", job.filename),
+        h("time", moment(job.created_at)),
+        h("code", job.id),
+      );
       const focused = buttons.contains(document.activeElement);
       fill(buttons, actions(job, error));
       if (focused) heading.firstChild.focus();
@@ -101,7 +111,10 @@ function jobSummary() {
       bar.hidden = job.status !== "running";
       showShare(bar, job.progress);
       fill(numbers, figures(job));
-      fill(warnings, job.result?.warnings.map((warning) => h("li", warning)));
+      fill(
+        warnings,
+        job.result?.warnings.map((warning) => h("li", warning)),
+      );
     },
   };
 }

@@ -22,8 +22,18 @@ export function jobList(trySample) {
   let wake = () => {};
   let rows = new Map();
 
-  const search = h("input", { type: "search", placeholder: "Name or id", "aria-label": "Filter by name or id", oninput: draw });
-  const filters = h("div.filters", { hidden: true }, segments("Status", STATUSES, (value) => ask(value, 1)), search);
+  const search = h("input", {
+    type: "search",
+    placeholder: "Name or id",
+    "aria-label": "Filter by name or id",
+    oninput: draw,
+  });
+  const filters = h(
+    "div.filters",
+    { hidden: true },
+    segments("Status", STATUSES, (value) => ask(value, 1)),
+    search,
+  );
   const list = h("ul.jobs");
   const none = h("p.empty.muted", { hidden: true });
   const older = h("button.older", { hidden: true, onclick: () => ask(status, pages + 1) }, "Show older jobs");
@@ -42,7 +52,9 @@ export function jobList(trySample) {
   async function load(signal) {
     const loaded = { jobs: [], next: null, status };
     for (let page = 0; page < pages && (page === 0 || loaded.next); page++) {
-      const query = Object.entries({ limit: PAGE, status: loaded.status, cursor: loaded.next }).filter(([, value]) => value);
+      const query = Object.entries({ limit: PAGE, status: loaded.status, cursor: loaded.next }).filter(
+        ([, value]) => value,
+      );
       const { jobs, next } = await get(`v1/jobs?${new URLSearchParams(query)}`, signal);
       Object.assign(loaded, { jobs: [...loaded.jobs, ...jobs], next });
     }
@@ -105,7 +117,11 @@ function jobRow(first) {
       pill.show(job);
       setText(detail, brief(job));
       setText(time, ago(job.created_at));
-      if (tags.textContent !== names.join("")) fill(tags, names.map((name) => h("span.tag", name)));
+      if (tags.textContent !== names.join(""))
+        fill(
+          tags,
+          names.map((name) => h("span.tag", name)),
+        );
       bar.hidden = job.status !== "running";
       showShare(bar, job.progress);
     },

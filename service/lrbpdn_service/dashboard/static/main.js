@@ -34,7 +34,15 @@ async function show(moved) {
     const detail = explain(error);
     if (signal.aborted) return;
     const title = error.status === 404 ? "There is no such job" : "This page cannot be shown";
-    fill(main, h("section.card.empty", h("h1", title), h("p.muted", detail), h("a.button", { href: "#/" }, "All jobs")));
+    fill(
+      main,
+      h(
+        "section.card.empty",
+        h("h1", title),
+        h("p.muted", error.status === 404 ? "It was deleted, or it belongs to another key." : detail),
+        h("a.button", { href: "#/" }, "All jobs"),
+      ),
+    );
   }
 }
 

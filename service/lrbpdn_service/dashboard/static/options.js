@@ -41,7 +41,12 @@ export function optionField(name, schema) {
   const { label = name, hint = schema.description, placeholder } = AT_HAND[name] ?? {};
   const values = choices(schema);
   const control = values
-    ? h("select", { name }, h("option", { value: "" }, "default"), values.map((value) => h("option", String(value))))
+    ? h(
+        "select",
+        { name },
+        h("option", { value: "" }, "default"),
+        values.map((value) => h("option", String(value))),
+      )
     : textInput({ name, placeholder });
   // A list shows its own values, so the sentence that names them is left out.
   return field(label, control, values ? hint.replace(/ Takes .*$/, "") : hint);

@@ -46,7 +46,7 @@ export function story(job) {
   }
   if (job.status === "canceled") return ["This job was canceled.", "It has no result."];
   if (job.status === "failed") return ["This job failed.", job.error.detail];
-  return [ending(job.result), quality(job.result)];
+  return [ending(job.result), quality(job.result, job.options)];
 }
 
 function ending(result) {
@@ -59,7 +59,7 @@ function ending(result) {
   }[result.stop_reason];
 }
 
-function quality({ held_out: heldOut, validation }) {
+function quality({ held_out: heldOut, validation }, options) {
   const sentences = [];
   if (heldOut) {
     const gain = 1 - heldOut.rmse / heldOut.mean_rmse;
@@ -67,8 +67,7 @@ function quality({ held_out: heldOut, validation }) {
     sentences.push(`On held-out entries the error is ${number(heldOut.rmse)}, ${beside} that of guessing the mean.`);
   }
   if (validation) sentences.push(`On the validation file the error is ${number(validation.rmse)}.`);
-  return (
-    sentences.join(" ") ||
-    "No entries were held out, so the error on missing ones is not known. To learn it, leave η empty or add a validation file."
-  );
+  const searchWasOff = ["eta", "sigma", "ridge"].some((name) => typeof options[name] === "number");
+  const advice = `To learn it, ${searchWasOff ? "leave η empty or " : ""}add a validation file.`;
+  return sentences.join(" ") || `No entries were held out, so the error on missing ones is not known. ${advice}`;
 }
