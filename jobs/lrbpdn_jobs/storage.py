@@ -181,11 +181,11 @@ class Bucket(Storage):
 
     @contextmanager
     def local(self, key: str) -> Iterator[Path]:
-        with tempfile.NamedTemporaryFile(prefix="lrbpdn-") as copy:
+        with _scratch_file() as (copy, path):
             with self.open(key) as file:
                 shutil.copyfileobj(file, copy, 16 << 20)
                 copy.flush()
-            yield Path(copy.name)
+            yield path
 
     def keys(self, folder: str) -> list[str]:
         with translated():
@@ -203,6 +203,17 @@ class Bucket(Storage):
     def _exists(self, key: str) -> bool:
         with translated():
             return bool(self._s3.get_file_info(f"{self._root}/{key}").is_file)
+
+
+@contextmanager
+def _scratch_file() -> Iterator[tuple[IO[bytes], Path]]:
+    """With a path to read it by. On Linux it has no name on disk, so a killed process leaves nothing."""
+    if Path("/proc/self/fd").is_dir():
+        with tempfile.TemporaryFile() as file:
+            yield file, Path(f"/proc/self/fd/{file.fileno()}")
+    else:
+        with tempfile.NamedTemporaryFile(prefix="lrbpdn-") as named:
+            yield named, Path(named.name)
 
 
 def open_storage(url: str, min_free_bytes: int = 0) -> Storage:

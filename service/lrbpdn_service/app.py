@@ -13,7 +13,8 @@ from lrbpdn_service.context import Service
 from lrbpdn_service.metrics import Timing
 from lrbpdn_service.routes import health, jobs, names, preview, queries, results, submit
 
-_ROUTERS = (submit.router, jobs.router, results.router, preview.router, queries.router, names.router)
+_ROUTERS = (queries.router, submit.router, jobs.router, results.router, preview.router, names.router)
+"""Tried in this order. Queries are first, since matching routes is a fifth of their cost otherwise."""
 _EXPOSED_HEADERS = (
     "Content-Disposition",
     "Content-Range",
@@ -32,6 +33,7 @@ def create_app(service: Service) -> FastAPI:
         summary="Matrix completion by LR-BPDN: upload sampled entries, follow the job, query the model.",
         version=version("lrbpdn"),
         redoc_url=None,
+        openapi_tags=[{"name": name} for name in ("jobs", "results", "queries", "models", "health")],
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
         swagger_ui_parameters={"validatorUrl": None},

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lrbpdn.options import Options
+from lrbpdn.options import AUTO, Options
 from lrbpdn_service.access import is_guarded
 
 _FILES = {
@@ -14,14 +14,16 @@ _FILES = {
 
 def _field(name: str, schema: dict[str, Any]) -> dict[str, Any]:
     """Swagger UI fills a field with its first example and sends it, so the first is blank, for not given."""
-    choices = [choice for choice in schema["anyOf"] if choice["type"] != "null"]
+    # `auto` is a pattern: generators trip on a const in a form, and Swagger UI would offer an enum alone.
+    choices = [one for one in schema["anyOf"] if one["type"] != "null" and one.get("const") != AUTO]
+    words = "^(auto)?$" if any(one.get("const") == AUTO for one in schema["anyOf"]) else "^$"
     if name == "shape":
         choices = [{"type": "string", "pattern": "^[0-9]+,[0-9]+$"}]
     examples = [example for example in schema["examples"] if example != ""] or ["0123456789abcdef" * 2]
     example = str(examples[0]).lower() if isinstance(examples[0], bool) else examples[0]
     return {
         "description": f"{schema['description']} Takes {Options.accepts(name)}. Example: `{example}`.",
-        "anyOf": [*choices, {"type": "string", "maxLength": 0}],
+        "anyOf": [*choices, {"type": "string", "pattern": words}],
         "examples": ["", *examples],
     }
 

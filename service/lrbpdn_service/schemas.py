@@ -19,7 +19,7 @@ _ID = core_schema.union_schema(
     custom_error_message="An id is an integer or text",
 )
 Id = Annotated[int | str, GetPydanticSchema(lambda *_: _ID)]
-Ids = Annotated[list[Id], Field(max_length=MAX_IDS)]
+Ids = Annotated[list[Id], Field(max_length=MAX_IDS, fail_fast=True)]
 Top = Annotated[int, Field(ge=1, le=MAX_TOP, description="How many to give, at most.")]
 MinCount = Annotated[int, Field(ge=0, lt=2**31)]
 
@@ -109,7 +109,7 @@ class Prediction(_Reply):
 
 class NewRow(_Request):
     cols: Ids
-    values: Annotated[list[float], Field(max_length=MAX_IDS)]
+    values: Annotated[list[float], Field(max_length=MAX_IDS, fail_fast=True)]
 
 
 class RecommendQuery(_Request):

@@ -43,6 +43,7 @@ def test_jobs_complete_through_one_redis_and_one_bucket(bucket, tmp_path):
         second = one.solve(csv.encode(), prior_job=first, files={"validation": sample(share=1)}, **QUICK)
         assert second["result"]["validation"]["snr_db"] > 15
         assert all(worker.logged("attempt_started") for worker in workers)
+        assert not list(tmp_path.glob("worker-*/lrbpdn-*"))  # A kill would leave such a copy behind.
         factors = one.factors(first)
         assert (
             other.http.get(f"/v1/jobs/{first}/factors", headers={"Range": "bytes=9-"}).content == factors[9:]

@@ -1,5 +1,6 @@
 """Real processes, killed in mid-job."""
 
+import os
 import signal
 import time
 
@@ -162,6 +163,19 @@ def test_sigterm_hands_the_job_back_and_what_is_canceled_meanwhile_never_runs(cl
     assert "checkpoint_loaded" in events_of(cluster.worker, job_id)
     assert cluster.metrics()["lrbpdn_retries_total:lost"] == lost
     assert (cluster.job(canceled)["status"], cluster.job(canceled)["attempt"]) == ("canceled", 0)
+
+
+def test_a_solver_that_never_reports_does_not_hold_up_a_hand_back(cluster):
+    blocker, job_id = under_way(cluster, time_limit=600), cluster.submit(**QUICK)
+    upload = cluster.storage / "jobs" / job_id / "entries"
+    upload.unlink()
+    os.mkfifo(upload)  # Opening it blocks.
+    cluster.http.delete(f"/v1/jobs/{blocker}")
+    until(lambda: events_of(cluster.worker, job_id) == ["attempt_started"])
+    cluster.worker.terminate()
+    until(lambda: "attempt_aborted" in events_of(cluster.worker, job_id), 20)
+    assert cluster.job(job_id)["status"] == "queued" and cluster.worker.wait(20) == 0
+    cluster.http.delete(f"/v1/jobs/{job_id}")
 
 
 def test_with_everything_killed_at_default_settings_jobs_succeed_within_30_seconds(tmp_path):

@@ -132,7 +132,7 @@ class Attempt:
     def _settle(self, part: Callable[["Attempt"], Outcome]) -> None:
         try:
             self._commit(part(self))
-        except StorageUnavailable as error:
+        except (RedisUnavailable, StorageUnavailable) as error:
             self._release(error)
         except Error as error:
             self._fail(error)
