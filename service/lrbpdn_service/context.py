@@ -1,10 +1,11 @@
 """What a route is given: the service, on behalf of one owner."""
 
+import asyncio
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Annotated, TypeVar
 
-from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Request
 
 from lrbpdn.model import Model
@@ -23,11 +24,11 @@ class Service(Backend):
         super().__init__(settings)
         self.models = ModelCache(self.storage, settings.model_cache_bytes)
         self.watcher = Watcher(self.redis)
-        self._light, self._heavy = CapacityLimiter(32), CapacityLimiter(2)
+        self._light, self._heavy = ThreadPoolExecutor(32), ThreadPoolExecutor(2)
 
     async def compute(self, work: Callable[[], T], *, heavy: bool = False) -> T:
         """Off the event loop. Heavy work, light work and the job routes each have their own threads."""
-        return await to_thread.run_sync(work, limiter=self._heavy if heavy else self._light)
+        return await asyncio.get_running_loop().run_in_executor(self._heavy if heavy else self._light, work)
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,8 @@ class _Caller:
         return self.service.store.outputs(self.owner, ref)[1]["factors"]
 
 
-async def _caller(request: Request) -> _Caller:
+async def caller_of(request: Request) -> _Caller:
     return _Caller(request.app.state.service, request.scope["owner"])
 
 
-Caller = Annotated[_Caller, Depends(_caller)]
+Caller = Annotated[_Caller, Depends(caller_of)]

@@ -10,6 +10,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import compile_path
 
 from lrbpdn.errors import Error
 from lrbpdn_jobs.errors import Refusal, problem
@@ -68,10 +69,19 @@ async def _handle(request: Request, error: Exception) -> Response:
             detail = (
                 f"{error.detail}: {request.method} {request.scope['path'][:200]}. /docs lists the routes."
             )
-            return respond(Refusal(error.status_code, code, detail), error.headers)
+            headers = {"Allow": _allowed(request)} if error.status_code == 405 else error.headers
+            return respond(Refusal(error.status_code, code, detail), headers)
         case ClientDisconnect():
             return respond(Refusal(400, "incomplete_body", "The body was cut off. Send it again."))
     return respond(Error("This is a fault in lrbpdn. The API's log has the trace.", "internal_error"))
+
+
+def _allowed(request: Request) -> str:
+    """The router would name the method of only the first route on this path."""
+    for template, operations in request.app.openapi()["paths"].items():
+        if compile_path(template)[0].match(request.scope["path"]):
+            return ", ".join(operations).upper()
+    return "GET"
 
 
 def _invalid(fault: Mapping[str, Any]) -> Refusal:

@@ -6,7 +6,8 @@ import jsonschema
 from openapi_spec_validator import validate
 
 from lrbpdn.options import Options
-from tests.harness import QUICK
+from tests.dashboard.conftest import browser  # noqa: F401
+from tests.harness import QUICK, npz, refusal, sample
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 
@@ -22,6 +23,28 @@ def test_the_document_describes_every_option_with_an_example_that_is_taken(serve
         jsonschema.validate(example, field)
         penalty = {"delta": {"penalty": "huber"}, "nu": {"penalty": "student_t"}}.get(name, {})
         assert name in Options.parse({name: str(example), **penalty}).named()
+
+
+def test_the_docs_page_submits_a_job_with_only_what_was_filled_in(server, browser):  # noqa: F811
+    page = browser.new_page()
+    page.set_default_timeout(60_000)
+    page.goto(f"{server.url}/docs#/jobs/submit_job")
+    page.get_by_role("button", name="Try it out").click()
+    file = {"name": "a.npz", "mimeType": "application/zip", "buffer": npz(sample())}
+    page.locator("tr[data-property-name=entries] input[type=file]").set_input_files(file)
+    for name, value in (("eta", "0.1"), ("rank", "auto")):
+        page.locator(f"tr[data-property-name={name}] input[type=text]").fill(value)
+        # The page takes a value in after a pause, and then shows it by disabling "Send empty value".
+        page.locator(f"tr[data-property-name={name}] input[type=checkbox]:disabled").wait_for()
+    with page.expect_response(f"{server.url}/v1/jobs") as sent:
+        page.get_by_role("button", name="Execute").click()
+    assert (sent.value.status, sent.value.json()["options"]) == (202, {"eta": 0.1, "rank": "auto"})
+
+
+def test_an_unknown_route_or_method_is_a_problem(server):
+    assert refusal(server.http.get("/v1/nothing")) == (404, "not_found")
+    response = server.http.patch("/v1/jobs/1")
+    assert (refusal(response), response.headers["Allow"]) == ((405, "method_not_allowed"), "GET, DELETE")
 
 
 def test_schemathesis_finds_no_500_and_no_reply_outside_the_document(keyed_server, tmp_path):

@@ -12,12 +12,14 @@ from lrbpdn_service.schemas import Health, Readiness
 router = APIRouter(tags=["health"], responses=documented(403))
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def get_health() -> Health:
     """The process is alive."""
     return Health(status="ok")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(503))
 def get_readiness(request: Request) -> Readiness:
     """Redis, the storage and a worker are there."""

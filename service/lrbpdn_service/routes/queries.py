@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
-from fastapi import APIRouter, Path, Response
+from fastapi import APIRouter, Path, Request, Response
 
 from lrbpdn import ids
 from lrbpdn.model import Model
-from lrbpdn_service.context import Caller
+from lrbpdn_service.context import caller_of
 from lrbpdn_service.problems import documented
 from lrbpdn_service.replies import reply
 from lrbpdn_service.schemas import (
@@ -28,7 +28,7 @@ Ref = Annotated[str, Path(description="A model's name, or a job's id.")]
 
 
 @router.post("/predict", response_model=Prediction)
-async def predict(caller: Caller, ref: Ref, query: PredictQuery) -> Response:
+async def predict(request: Request, ref: Ref, query: PredictQuery) -> Response:
     """The value at each (row, column). An unseen id gets the fallback, with `known` false."""
 
     def ask(model: Model) -> dict[str, Any]:
@@ -41,11 +41,11 @@ async def predict(caller: Caller, ref: Ref, query: PredictQuery) -> Response:
             arrays["lower"], arrays["upper"] = bounds
         return {name: array.tolist() for name, array in arrays.items()}
 
-    return await _answer(caller, ref, ask, len(query.rows))
+    return await _answer(request, ref, ask, len(query.rows))
 
 
 @router.post("/recommend", response_model=Recommendation)
-async def recommend(caller: Caller, ref: Ref, query: RecommendQuery) -> Response:
+async def recommend(request: Request, ref: Ref, query: RecommendQuery) -> Response:
     """The columns with the highest values in a row, or in a new row given by its entries."""
 
     def ask(model: Model) -> dict[str, Any]:
@@ -65,11 +65,11 @@ async def recommend(caller: Caller, ref: Ref, query: RecommendQuery) -> Response
         }
 
     lists = (query.exclude, query.candidates or (), query.entries.cols if query.entries else ())
-    return await _answer(caller, ref, ask, query.n + sum(map(len, lists)))
+    return await _answer(request, ref, ask, query.n + sum(map(len, lists)))
 
 
 @router.post("/similar", response_model=Neighbours)
-async def similar(caller: Caller, ref: Ref, query: SimilarQuery) -> Response:
+async def similar(request: Request, ref: Ref, query: SimilarQuery) -> Response:
     """The columns nearest to a column, or the rows to a row."""
 
     def ask(model: Model) -> dict[str, Any]:
@@ -78,9 +78,10 @@ async def similar(caller: Caller, ref: Ref, query: SimilarQuery) -> Response:
         nearest = ids.to_json(axis, top.ids)
         return {"ids": nearest, side: nearest, "scores": top.scores.tolist(), "known": top.known}
 
-    return await _answer(caller, ref, ask, query.n)
+    return await _answer(request, ref, ask, query.n)
 
 
-async def _answer(caller: Caller, ref: str, ask: Callable[[Model], dict[str, Any]], size: int) -> Response:
+async def _answer(request: Request, ref: str, ask: Callable[[Model], dict[str, Any]], size: int) -> Response:
     """The look-up, the query and its JSON take one trip to a thread."""
+    caller = await caller_of(request)  # As a dependency, it would add a twentieth to a top 10.
     return await caller.service.compute(lambda: reply(ask(caller.model(ref))), heavy=size > _HEAVY_IDS)
