@@ -141,7 +141,6 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=1000, help="how many run under kills")
     parser.add_argument("--clients", type=int, default=20)
     parser.add_argument("--stored", type=int, default=10_000, help="how many there are in the end")
-    parser.add_argument("--movielens", help="not used: the jobs are generated")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Server(folder, lease_seconds=3) as server:
         rows, sound = soak(server, arguments.jobs, arguments.clients, arguments.stored)

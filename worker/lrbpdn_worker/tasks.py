@@ -42,14 +42,18 @@ def work() -> None:
             Attempt(claim, attempts, backend, _stopping).run(PARTS[claim.part.partition("-")[0]])
 
 
+def _hand_back(*_: object) -> None:
+    if not _stopping.is_set():  # `set` takes a lock that the interrupted thread may hold.
+        _stopping.set()
+
+
 def _start_child(**_: Any) -> None:
     from lrbpdn_worker.parts import warm_up
 
     def present() -> None:
         _connected()[1].present()
 
-    # Tested first, since `set` takes a lock that the interrupted thread may hold.
-    signal.signal(HAND_BACK, lambda *_: _stopping.is_set() or _stopping.set())
+    signal.signal(HAND_BACK, _hand_back)
     try:
         warm_up()
     finally:
