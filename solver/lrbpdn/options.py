@@ -111,7 +111,7 @@ class Options(BaseModel):
     drop_bad_shots: bool | None = _option(
         "true or false",
         "Seismic: find the shots that noise has ruined, and fill them in like missing ones. "
-        "The default is true under student_t: always for traces, and for a slice with no eta, sigma or ridge.",
+        "The default is true under student_t: for traces, and for a slice with no eta, sigma or ridge.",
         True,
     )
     fmin: NonNegative | None = _option(
