@@ -90,13 +90,19 @@ def _merged(cells: Cells, duplicates: str | None) -> Cells:
         )
     first = np.flatnonzero(opens)
     value, weight = _combine(lines, first, duplicates or "mean")
+    narrow = value.astype(lines.value.dtype)
     how = {"last": "the last was kept", "sum": "they were added up"}.get(
         duplicates or "", "their mean was taken"
     )
     warning = f"{repeats:,} duplicate entries repeat a cell; {how}. The option `duplicates` sets this."
     return replace(
         cells,
-        by_row=Lines(_starts(lines, opens), lines.index[first], value.astype(lines.value.dtype), weight),
+        by_row=Lines(
+            _starts(lines, opens),
+            lines.index[first],
+            narrow if np.array_equal(narrow, value) else value,
+            weight,
+        ),
         reading=cells.reading.model_copy(update={"merged": repeats}),
         warnings=(*cells.warnings, warning),
     )

@@ -80,7 +80,7 @@ def run(
         options = options.but(drop_bad_shots=True)
     with running(progress, options) as monitor:
         task = surveyed(sort_cells(read_entries(entries, options), options.duplicates), options)
-        unfitted = None if validation is None else read_entries(validation, options)
+        unfitted = None if validation is None else read_entries(validation, options, "validation")
         subspaces = earlier.subspaces(priors, task.cells, options.prior_rank)
         task = replace(task, priors=subspaces, guess=earlier.warm_guess(warm_start, task.cells))
         model = complete(task, options, monitor, checkpoints)

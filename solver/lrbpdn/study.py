@@ -145,7 +145,7 @@ class Study:
         if start and goal.lam is not None and goal.lam**2 < problem.phi_of_data:
             origin = start.factors
         else:
-            origin = biases_alone(problem, 1 if goal.eta is None else 4)
+            origin = biases_alone(problem, 0 if goal.eta is None else 4)
             phi = problem.phi(origin.residual(problem)) if problem.bias_columns else problem.phi_of_data
             if problem.misfit(phi) <= (goal.eta or 0) or above_the_curve(
                 problem, goal.lam, origin, self.rng(3)

@@ -13,7 +13,7 @@ from lrbpdn.arrays import Array
 from lrbpdn.core.factors import Factors, column_norms
 from lrbpdn.core.pace import Pace
 from lrbpdn.core.problem import Problem
-from lrbpdn.core.start import random_columns
+from lrbpdn.core.start import FIRST_COLUMNS, random_columns
 from lrbpdn.core.update import bias_charge, update
 from lrbpdn.kernels.layout import Step, padded_width
 
@@ -57,11 +57,11 @@ def room(problem: Problem, columns: int, most: int) -> int:
 class Alternating:
     def __init__(self, problem: Problem, factors: Factors, most: int, rng: np.random.Generator) -> None:
         self.problem, self.factors, self.most, self.rng = problem, factors, most, rng
-        self.rank = factors.k
+        self.rank = self._wanted = factors.k
         self.age = 0
         """Sweeps since columns were last added."""
         self.sweeps = 0
-        self._pace = Pace()
+        self._pace = Pace(cold=not factors.s.any())
         self._trust = 1.0
         self._rounding = 4 * float(np.finfo(problem.sampling.dtype).eps) ** 2 * problem.phi_of_data
         """Rounding alone keeps up a gain of about this."""
@@ -74,8 +74,14 @@ class Alternating:
 
     def sweep(self, lam: float) -> Point:
         problem = self.problem
-        if self.crowded and self.age >= 2:
+        # Early on, columns that are dying still take up room.
+        if self.crowded and self.age >= (2 if self._wanted > self.factors.k - 2 else 4):
             self._add_columns(lam)
+        elif (
+            self.age >= 3
+            and (k := room(problem, max(FIRST_COLUMNS, self.rank * 5 // 4 + 3), self.most)) < self.factors.k
+        ):
+            self.factors = self.factors.leading(problem, k)
         factors, pace = self.factors, self._pace
         if pace.momentum is not None:
             factors.coast(pace.momentum)
@@ -89,6 +95,7 @@ class Alternating:
         resized, change, stiffness = self._resize(seen, sizes, lam)
         factors.balance(problem, grams, resized)
 
+        self._wanted = int(np.count_nonzero(seen[1].sigma > lam * charges))
         self.age, self.sweeps = self.age + 1, self.sweeps + 1
         self.rank = int(np.count_nonzero(factors.s > 100 * SPARE_SIZE * lam))
         gain = first.gain + second.gain + max(0.0, -change - lam * float(charges @ (resized - sizes)))

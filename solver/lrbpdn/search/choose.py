@@ -82,7 +82,7 @@ def _calibration(
     if count > 1 and trials.holdout.shot is None and time.monotonic() < deadline:
         scored.clear()
         for fold in trials.holdout.folds(cells, count, rng):
-            part = Trials(cells, fold, trials.study.priors, options, trials.monitor)
+            part = Trials(cells, fold, trials.study.priors, options, Monitor())
             scored.append((part.sizes(part.run(best.options, best.guess, deadline)), part.support))
     sizes, supports = zip(*scored, strict=True)
     support = Support(*map(np.concatenate, zip(*supports, strict=True)))
@@ -121,9 +121,7 @@ def _unsearched(cells: Cells, options: Options, names: set[str], guess: Guess | 
     """With nothing to hold out: the plain problem, fitted closely."""
     plain = {name: None for name in names if name != "ridge"} | ({"eta": 0.05} if "ridge" in names else {})
     reason = (
-        f"{len(cells)} entries are too few"
-        if len(cells) < _FEWEST_ENTRIES
-        else "All values are zero: there is nothing"
+        "There are too few entries" if cells.by_row.value.any() else "All values are zero: there is nothing"
     )
     how = "eta is 0.05 and the other options" if "ridge" in names else "The options left at auto"
     return Choice(
