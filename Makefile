@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test lint bench
 
 run: .venv/.run
 	$(BIN)/lrbpdn serve --demo
@@ -15,6 +15,9 @@ lint: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+bench: .venv/.test .venv-peers/.ready
+	$(BIN)/python -m benchmarks $(if $(MOVIELENS),--movielens "$(MOVIELENS)") $(ONLY)
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -25,3 +28,12 @@ $(BIN)/python:
 .venv/.test: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[test]'
 	touch $@ .venv/.run
+
+# Without these flags LIBMF is four times slower.
+PEER_FLAGS := -O3 -march=native -DUSEAVX -DUSEOMP -fopenmp
+
+.venv-peers/.ready: benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv .venv-peers
+	CFLAGS="$(PEER_FLAGS)" CXXFLAGS="$(PEER_FLAGS)" LDFLAGS=-fopenmp \
+		.venv-peers/bin/python -m pip install --quiet --no-cache-dir --no-binary libmf --requirement $<
+	touch $@
