@@ -18,6 +18,12 @@ from lrbpdn.seismic.tuning import Score, settle
 from lrbpdn.seismic.volume import Volume
 
 _WORST_FIRST: tuple[StopReason, ...] = ("rank_too_low", "budget_exhausted", "target_reached", "zero_solution")
+_WHY_BLANK = {
+    "none": "with transform=none, a missing shot is an empty row. Leave transform out.",
+    "midpoint_offset": "nothing was recorded at such an offset or midpoint. If sources and receivers may be "
+    "swapped, set reciprocity.",
+    "paired_axes": "a whole line of shots or of receivers is missing. Record some of it.",
+}
 _POOR = 0.7
 """A held-out error above this share of the data is worth a warning."""
 
@@ -25,7 +31,7 @@ _POOR = 0.7
 def assemble(
     volume: Volume, plan: Plan, scores: Sequence[Score], bands: Iterable[Band], clock: Callable[[], float]
 ) -> FilledVolume:
-    """`bands` may come in any order, and each is let go of before the next. `clock` gives the seconds so far."""
+    """`bands` may come in any order, and one at a time. `clock` gives the seconds so far."""
     sound, bins = plan.sound(volume), np.array(sorted(plan.amplitudes))
     values = np.zeros((len(bins), np.count_nonzero(~sound)), np.result_type(volume.real, np.complex64))
     results: dict[int, Result] = {}
@@ -58,7 +64,7 @@ def _result(
         for number, each in results.items()
     ]
     warnings = _warnings(plan, options, results, blank, searched=bool(scores))
-    if held_out and held_out.rmse > _POOR * held_out.mean_rmse:
+    if held_out and held_out.rmse > _POOR * held_out.mean_rmse > 0:
         warnings.append(
             f"Held-out traces were filled in with an error of {held_out.rmse / held_out.mean_rmse:.0%} of "
             "their size. Check the geometry; and if noise has ruined some shots, set penalty=student_t."
@@ -102,10 +108,7 @@ def _warnings(
             f"{len(short):,} of {len(results):,} slices fell short. At {strongest / plan.duration:.4g} Hz: "
             + results[strongest].warnings[-1]
         )
-    if blank:
-        fix = "Leave transform out." if options.transform == "none" else "They need recorded shots nearby."
-        warnings.append(
-            f"{blank:,} missing traces are left at zero: the fit has nothing in their row or column of the "
-            f"{'' if options.transform == 'none' else 'transformed '}slices. {fix}"
-        )
+    if blank and any(each.rank for each in results.values()):
+        traces = "1 new trace is" if blank == 1 else f"{blank:,} new traces are"
+        warnings.append(f"{traces} left at zero: {_WHY_BLANK[options.transform or 'none']}")
     return warnings

@@ -21,6 +21,8 @@ from lrbpdn.seismic.volume import Volume
 
 _TAIL = 1e-5
 """With no band given, this share of the energy is left out at each end of the spectrum."""
+_CLEAR = 10.0
+"""A spectrum whose peak is not this many times its floor may be all signal."""
 _PROBES = 3
 _BAND_SLICES = 8
 """Longer bands gain more from continuation, and shorter ones share out better."""
@@ -108,11 +110,17 @@ def plan(volume: Volume, options: Options) -> Plan:
     geometry, power = Geometry(transform, lattice.sources, lattice.receivers), shot_power(volume)
     bad_shots = _bad_shots(volume, geometry, power, options.seed or 0) if options.drop_bad_shots else None
     energy = np.delete(power, bad_shots or [], axis=0).sum(axis=0) + 1e-300
-    bins, duration = _band(energy, allowed, options), volume.length * volume.dt
+    bins, duration = (
+        _band(_above_noise(energy, int(volume.recorded.sum())), allowed, options),
+        volume.length * volume.dt,
+    )
     amplitudes = np.sqrt(energy[bins] / energy[bins].max()).clip(1e-12)
     limits = {"fmin": max(bins[0] - 0.25, 0), "fmax": min(bins[-1] + 0.25, volume.length / 2)}
     band = {name: float(f"{edge / duration:.6g}") for name, edge in limits.items()}
-    options = options.but(transform=transform, **{name: band[name] for name in band.keys() - options.named()})
+    band = {name: edge for name, edge in band.items() if getattr(options, name) is None}
+    if (options.fmin or 0) >= band.get("fmax", math.inf):  # The band is the Nyquist frequency alone.
+        del band["fmax"]
+    options = options.but(transform=transform, **band)
     idle = volume.recorded.all() and not bad_shots
     searchable = not idle and np.count_nonzero(volume.recorded) >= _FEWEST_TRACES
     return Plan(
@@ -142,6 +150,14 @@ def _bad_shots(volume: Volume, geometry: Geometry, power: Array, seed: int) -> l
     errors = np.sum([robust_errors(cells, geometry, seed) for cells in slices], axis=0)
     place = geometry.trace(slices[0].by_row.owners(), slices[0].by_row.index)[0]
     return np.flatnonzero(ruined(np.searchsorted(volume.grid.lattice.source, place), errors)).tolist()
+
+
+def _above_noise(energy: Array, traces: int) -> Array:
+    """The spectrum less its floor, where it clearly has one. Slices of noise alone would only add noise."""
+    floor = np.quantile(energy, 0.1)
+    if energy.max() < _CLEAR * floor:
+        return energy
+    return np.maximum(energy - floor * (1.1 + 5 / math.sqrt(traces)), 1e-300)
 
 
 def _band(energy: Array, allowed: range, options: Options) -> range:

@@ -30,8 +30,9 @@ class Headers:
         return np.ascontiguousarray(self.data[:, place]).view(dtype)[:, 0].astype(np.int64)
 
     def __setitem__(self, name: str, values: Array) -> None:
+        """Rounded twice, so that the error of a fitted grid does not decide a tie."""
         place, dtype = self._field(name)
-        self.data[:, place] = np.rint(values).astype(dtype)[:, None].view(np.uint8)
+        self.data[:, place] = np.rint(np.round(values, 4)).astype(dtype)[:, None].view(np.uint8)
 
     def rows(self, chosen: Array) -> "Headers":
         return Headers(self.data[chosen], self.endian)
