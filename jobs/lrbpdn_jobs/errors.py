@@ -41,11 +41,19 @@ def no_such_job(job_id: str, field: str | None = None) -> Refusal:
     return Refusal(404, "job_not_found", detail, field)
 
 
+def no_factors(job_id: str, field: str | None = None) -> Refusal:
+    detail = (
+        f"Job {job_id} is one of seismic traces, so it has no factors, matrix or model. "
+        f"Its filled volume is at /v1/jobs/{job_id}/traces."
+    )
+    return Refusal(409, "no_factors", detail, field)
+
+
 def no_result(job_id: str, status: str, field: str | None = None) -> Refusal:
     if status in ("queued", "running"):
-        detail = f"Job {job_id} is still {status}, so it has no factors yet. Wait until it has succeeded."
+        detail = f"Job {job_id} is still {status}, so it has no result yet. Wait until it has succeeded."
         return Refusal(409, "job_unfinished", detail, field)
-    detail = f"Job {job_id} ended as {status}, so it has no factors. Use a job that succeeded."
+    detail = f"Job {job_id} ended as {status}, so it has no result. Use a job that succeeded."
     return Refusal(409, "no_result", detail, field)
 
 

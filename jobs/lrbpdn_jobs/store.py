@@ -7,7 +7,7 @@ from typing import Any
 import redis
 
 from lrbpdn_jobs.connection import Steps
-from lrbpdn_jobs.errors import Refusal, no_result, no_such_job
+from lrbpdn_jobs.errors import Refusal, no_factors, no_result, no_such_job
 from lrbpdn_jobs.record import FORMAT_VERSION, Job, Kind, Status, Upload, is_id
 from lrbpdn_jobs.settings import Settings
 
@@ -97,6 +97,8 @@ class Store:
         match answer["refused"]:
             case "missing":
                 return no_such_job(answer["id"], answer.get("field"))
+            case "no_factors":
+                return no_factors(answer["id"], answer.get("field"))
             case "no_result":
                 return no_result(answer["id"], answer["status"], answer.get("field"))
             case "no_name":

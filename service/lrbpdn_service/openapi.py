@@ -7,6 +7,7 @@ from lrbpdn_service.access import is_guarded
 
 _FILES = {
     "entries": "The sampled entries: npz, parquet, CSV or Matrix Market, told by content.",
+    "traces": "Instead of entries: a seismic volume, as SEG-Y or an npz with `traces` and `dt`.",
     "priors": "An npz with `U`, `V` or both, or a factors file.",
     "validation": "Entries that are scored, and never fitted or tuned on.",
 }
@@ -37,7 +38,7 @@ def _form() -> dict[str, Any]:
     return {
         "title": "JobForm",
         "type": "object",
-        "required": ["entries"],
+        "description": "One of `entries` and `traces` is required.",
         "properties": files | options,
         "additionalProperties": False,
     }

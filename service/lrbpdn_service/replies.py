@@ -27,6 +27,8 @@ def shown(job: Job) -> dict[str, Any]:
     if "factors" in job.outputs:
         links |= {name: f"{path}/{name}" for name in ("factors", "matrix")}
         links |= {name: f"/v1/models/{job.id}/{name}" for name in ("predict", "recommend", "similar")}
+    if "traces" in job.outputs:
+        links |= {name: f"{path}/{name}" for name in ("traces", "gathers")}
     return {
         "id": job.id,
         "name": job.options.get("name"),

@@ -2,6 +2,7 @@
 
 import io
 import json
+import time
 
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
@@ -47,6 +48,24 @@ class Api:
         job = self.wait(self.submit(entries, **options))
         assert job["status"] == "succeeded", job
         return job
+
+    def post_traces(self, traces, files=None, **options):
+        """The response to a submission of SEG-Y or npz bytes."""
+        return self.http.post("/v1/jobs", files={"traces": ("line", traces), **(files or {})}, data=options)
+
+    def fill(self, traces, patience=PATIENCE, **options):
+        """A job of traces that has succeeded."""
+        job, deadline = (
+            self.post_traces(traces, **options).raise_for_status().json(),
+            time.monotonic() + patience,
+        )
+        while not job["finished_at"] and time.monotonic() < deadline:
+            job = self.wait(job["id"], 30)
+        assert job["status"] == "succeeded", job
+        return job
+
+    def traces(self, job_id):
+        return self.http.get(f"/v1/jobs/{job_id}/traces").raise_for_status().content
 
     def reports(self, job_id, after=0):
         return self.http.get(f"/v1/jobs/{job_id}/progress?after={after}").raise_for_status().json()["reports"]

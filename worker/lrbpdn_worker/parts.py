@@ -12,6 +12,7 @@ from lrbpdn.model import Model, load
 from lrbpdn.options import Options
 from lrbpdn.result import Report
 from lrbpdn_jobs.attempts import Outcome
+from lrbpdn_worker import volumes
 from lrbpdn_worker.attempt import Attempt, Interrupted
 
 
@@ -58,4 +59,10 @@ def warm_up() -> None:
         pipeline.solve((row, col, np.cos(row + col)), eta=0.1, rank=4, progress=stop_at_compiling)
 
 
-PARTS: dict[str, Callable[[Attempt], Outcome]] = {"solve": solve}
+PARTS: dict[str, Callable[[Attempt], Outcome]] = {
+    "solve": solve,
+    "plan": volumes.plan,
+    "trial": volumes.trial,
+    "band": volumes.band,
+    "assemble": volumes.assemble,
+}

@@ -8,9 +8,25 @@ local function held(a)
   if part.attempt == a.attempt then return part end
 end
 
+-- The parts of a volume run side by side, and each counts its own steps, seconds and slices. This gives
+-- a report those of the job. A band that is repeated adds nothing until it passes its earlier attempt.
+local function for_the_job(id, part, text)
+  local report = cjson.decode(text)
+  report.iteration = redis.call('HINCRBY', key('job', id), 'steps:' .. report.phase, 1)
+  report.elapsed = (now - get(id, 'started_at')) / 1000
+  if type(report.slices_done) == 'number' then
+    local more = math.max(report.slices_done - (part.slices_done or 0), 0)
+    part.slices_done = (part.slices_done or 0) + more
+    report.slices_done = redis.call('HINCRBY', key('job', id), 'slices_done', more)
+  end
+  return cjson.encode(report)
+end
+
 local function add_reports(a, part)
   local sequence
+  local shared = get(a.id, 'kind') == 'traces'
   for i = part.reported - a.reported + 1, #a.reports do
+    if shared then a.reports[i] = for_the_job(a.id, part, a.reports[i]) end
     sequence = redis.call('RPUSH', key('reports', a.id), a.reports[i])
   end
   if not sequence then return end

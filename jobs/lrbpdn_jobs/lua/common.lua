@@ -90,6 +90,8 @@ local function finish(id, status, field, value)
   for _, needed in pairs(cjson.decode(get(id, 'needs'))) do
     redis.call('SREM', key('holds', needed), 'job ' .. id)
   end
+  -- What the parts passed to each other is of no more use.
+  if status ~= 'succeeded' then redis.call('HDEL', key('job', id), 'outputs') end
   set(id, 'finished_at', now)
   if field then set(id, field, value) end
   set_status(id, status)

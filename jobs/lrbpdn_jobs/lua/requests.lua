@@ -2,6 +2,7 @@
 
 local function refusal_to_use(owner, id)
   if get(id, 'owner') ~= owner then return {refused = 'missing', id = id} end
+  if get(id, 'kind') == 'traces' then return {refused = 'no_factors', id = id} end
   local status = get(id, 'status')
   if status ~= 'succeeded' then return {refused = 'no_result', id = id, status = status} end
 end

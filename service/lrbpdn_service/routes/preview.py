@@ -1,13 +1,15 @@
-"""A picture's worth of a job's matrix."""
+"""A picture's worth of a job's matrix, or of its seismic volume."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 
 from lrbpdn.formats import read_entries
 from lrbpdn.options import Options
+from lrbpdn.seismic.gathers import Gathers
 from lrbpdn_service.context import Caller
 from lrbpdn_service.dashboard.window import Preview, preview_of
 from lrbpdn_service.problems import documented
 from lrbpdn_service.routes.jobs import JobId
+from lrbpdn_service.routes.results import output_key
 
 _MOST_ENTRIES = 20_000_000
 """The upload is read again in the API's own memory, so a larger one is left alone."""
@@ -28,3 +30,12 @@ async def get_preview(caller: Caller, id: JobId) -> Preview:
             return preview_of(model, read_entries(path, Options.parse(job.options)))
 
     return await caller.service.compute(preview, heavy=True)
+
+
+@router.get("/jobs/{id}/gathers", response_model=Gathers, responses=documented(409))
+async def get_gathers(caller: Caller, id: JobId) -> Response:
+    """A shot gather and a receiver gather of a seismic job, before and after, small enough to draw."""
+    text = await caller.service.compute(
+        lambda: caller.service.storage.read(output_key(caller, id, "gathers"))
+    )
+    return Response(text, media_type="application/json")

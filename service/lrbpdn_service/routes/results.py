@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
-from lrbpdn_jobs.errors import Refusal, no_result
+from lrbpdn_jobs.errors import Refusal, no_factors, no_result
 from lrbpdn_service import exports
 from lrbpdn_service.context import Caller
 from lrbpdn_service.problems import documented
@@ -35,7 +35,7 @@ async def get_factors(
     """The factors file, or one side's ids and vectors. The completed matrix is `L @ R.conj().T`."""
 
     def content() -> Content:
-        key = _output(caller, id, "factors")
+        key = output_key(caller, id, "factors")
         if (format == "parquet") != (side is not None):
             detail = "format=parquet gives one side, and npz both. Give side=rows or cols with parquet only."
             raise Refusal(422, "invalid_parameter", detail, "side")
@@ -53,14 +53,32 @@ async def get_matrix(caller: Caller, request: Request, id: JobId) -> Response:
     """The completed matrix as npy, in the uploaded coordinates, with labels in their sorted order."""
 
     def content() -> Content:
-        _output(caller, id, "factors")
+        output_key(caller, id, "factors")
         return exports.matrix(caller.model(id), caller.service.settings.max_matrix_cells)
 
     return download(request, await caller.service.compute(content), f"{id}-matrix.npy", _BINARY)
 
 
-def _output(caller: Caller, job_id: str, name: str) -> str:
+@router.head("/traces", include_in_schema=False)
+@router.get("/traces")
+async def get_traces(caller: Caller, request: Request, id: JobId) -> Response:
+    """The filled volume of a seismic job, in the format that was uploaded: SEG-Y or npz."""
+
+    def content() -> tuple[Content, str]:
+        key = output_key(caller, id, "traces")
+        return Content.stored(caller.service.storage, key), key.rpartition(".")[2]
+
+    found, suffix = await caller.service.compute(content)
+    return download(request, found, f"{id}-filled.{suffix}", _BINARY)
+
+
+def output_key(caller: Caller, job_id: str, name: str) -> str:
     job = caller.job(job_id)
+    if job.kind == "traces" and name == "factors":
+        raise no_factors(job.id)
+    if job.kind == "entries" and name != "factors":
+        detail = f"Job {job.id} is one of entries, so it has no {name}. Ask for its factors or its matrix."
+        raise Refusal(409, "no_traces", detail)
     if job.status != "succeeded":
         raise no_result(job.id, job.status)
     return job.outputs[name]

@@ -14,6 +14,8 @@ from starlette.requests import ClientDisconnect
 from lrbpdn.errors import Error, InputError, OptionError
 from lrbpdn.formats import check_header
 from lrbpdn.options import Options
+from lrbpdn.seismic.reading import check_traces
+from lrbpdn.seismic.settings import refuse_file
 from lrbpdn_jobs import record
 from lrbpdn_jobs.errors import RedisUnavailable, Refusal, StorageUnavailable
 from lrbpdn_jobs.store import Store, Submission
@@ -26,6 +28,7 @@ from lrbpdn_service.schemas import Job
 
 _BATCH = 1 << 20
 _STALL_SECONDS = 120
+_FIRST_PARTS = {"entries": "solve", "traces": "plan"}
 
 router = APIRouter(tags=["jobs"])
 log = logging.getLogger(__name__)
@@ -52,7 +55,7 @@ async def submit_job(
     idempotency_key: IdempotencyKey = None,
     prefer: Prefer = None,
 ) -> Response:
-    """Upload entries to complete. Leave every option blank to have them chosen on held-out entries."""
+    """Upload entries or seismic traces to complete. Options left blank are chosen on held-out data."""
     for name in request.query_params:
         detail = f"{name[:80]!r} is in the address. Send options as form fields, as in: curl -F eta=0.2"
         raise OptionError(detail, field=name[:80])
@@ -120,9 +123,10 @@ def _extending(store: Store, job_id: str) -> Iterator[None]:
 def _accept(caller: Caller, form: Form, job_id: str, key: str | None) -> record.Job:
     form.finish()
     options = Options.parse(form.fields)
+    kind = _kind(form, options)
     _check_files(caller, form, options)
     fingerprint = key and form.fingerprint(options)
-    submission = Submission(job_id, "entries", options.named(), form.uploads, "solve", key, fingerprint)
+    submission = Submission(job_id, kind, options.named(), form.uploads, _FIRST_PARTS[kind], key, fingerprint)
     job = caller.service.store.create(caller.owner, submission)
     if job.id != job_id:
         _discard(form)
@@ -132,18 +136,29 @@ def _accept(caller: Caller, form: Form, job_id: str, key: str | None) -> record.
     return job
 
 
-def _check_files(caller: Caller, form: Form, options: Options) -> None:
+def _kind(form: Form, options: Options) -> record.Kind:
     if "traces" in form.uploads:
-        detail = "This service does not take traces. Send one frequency slice as entries."
-        raise InputError(detail, "unsupported_input", "traces")
+        if "entries" in form.uploads:
+            detail = "A job takes entries or traces, and this has both. Send each as a job of its own."
+            raise OptionError(detail, "conflicting_options", "traces")
+        if others := sorted(form.uploads.keys() - {"traces"}):
+            raise refuse_file(others[0])
+        return "traces"
     if "entries" not in form.uploads:
-        detail = "There is no entries file. Send one, as in: curl -F entries=@ratings.parquet"
+        detail = "There is no file of entries or traces. Send one, as in: curl -F entries=@ratings.parquet"
         raise InputError(detail, "missing_file", "entries")
     options.check_inputs(priors="priors" in form.uploads, warm_start=options.warm_start is not None)
+    return "entries"
+
+
+def _check_files(caller: Caller, form: Form, options: Options) -> None:
     for role, upload in form.uploads.items():
         try:
             with caller.service.storage.open(upload.key) as file:
-                check_header(file, options, role)
+                if role == "traces":
+                    check_traces(file, options)
+                else:
+                    check_header(file, options, role)
         except InputError as error:
             if upload.filename is None and upload.bytes < 256:
                 detail = f"{role} is a line of text, not a file. With curl, put an @ before the file's name."
