@@ -18,6 +18,7 @@ from lrbpdn_client.connection import Connection, segment
 from lrbpdn_client.errors import JobError
 
 Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
+Download = Literal["factors", "rows", "cols", "matrix", "traces"]
 
 
 class Problem(BaseModel):
@@ -38,6 +39,7 @@ class Job(BaseModel):
     id: str
     name: str | None = None
     filename: str | None = None
+    kind: Literal["entries", "traces"] = "entries"
     status: Status
     attempt: int = 0
     options: dict[str, Any] = {}
@@ -103,10 +105,12 @@ class Job(BaseModel):
             file.seek(0)
             return load(file)
 
-    def download(
-        self, file: str | os.PathLike[str], what: Literal["factors", "rows", "cols", "matrix"] = "factors"
-    ) -> Path:
-        """Save the factors (npz), one side's ids and vectors (parquet), or the completed matrix (npy)."""
+    def download(self, file: str | os.PathLike[str], what: Download | None = None) -> Path:
+        """Save the factors (npz), one side's ids and vectors (parquet), or the completed matrix (npy).
+
+        The default is the factors; or for a job of traces, the filled volume in the format that was sent.
+        """
+        what = what or self._product
         if what in ("rows", "cols"):
             params = {"format": "parquet", "side": what}
             return downloads.save(self._connection, f"{self._path}/factors", params, file)
@@ -118,6 +122,10 @@ class Job(BaseModel):
     def delete(self) -> None:
         """Remove the job and its files."""
         self._connection.json("DELETE", self._path)
+
+    @property
+    def _product(self) -> Download:
+        return "traces" if self.kind == "traces" else "factors"
 
     @property
     def _path(self) -> str:

@@ -74,7 +74,7 @@ def _saved(arrays: Mapping[str, Any], stack: ExitStack) -> Named:
 
 def _entry_arrays(source: Any, options: Options, role: str) -> Mapping[str, Any]:
     if not is_file(source) and formats.holds_traces(source):
-        return dict(source)
+        return {name: array for name, array in source.items() if array is not None}
     entries = formats.read_entries(source, options, role)
     # The service cannot tell of what is left out here. Gaps in a matrix, which names no columns, are no news.
     for warning in entries.warnings if entries.reading.columns else ():

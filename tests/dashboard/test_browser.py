@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from lrbpdn.options import Options
 from tests.harness import ENDLESS, QUICK, Cluster, npz, sample
+from tests.seismic.surveys import fixed_spread, small_line, write_kept
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -214,6 +215,24 @@ def test_the_sample_the_live_list_and_a_lost_connection(visit, tmp_path):
         page.get_by_label("Canceled").check()
         expect(titles).to_have_text(["Sample ratings"])
         page.close()
+
+
+def test_a_segy_line_is_filled_in_shown_before_and_after_and_downloaded(visit, server, tmp_path):
+    truth, volume = small_line(16, 32)
+    line = write_kept(tmp_path / "line.sgy", *fixed_spread(truth), volume["mask"])
+    page = visit(server)
+    choose(page, line.read_bytes(), "line.sgy")
+    press(page, "Complete the matrix")
+    job_id = shown_job(page)
+    expect(page.locator(".headline")).to_have_text("Filled in 128 traces from 128 recorded ones.")
+    expect(page.get_by_role("img", name=re.compile("^(Recorded|Filled in): .* 32 by 16"))).to_have_count(4)
+    expect(page.get_by_text("All of these 16 traces were missing.")).to_be_visible()
+    slices = len(server.job(job_id)["result"]["traces"]["slices"])
+    expect(page.get_by_role("img", name=f"{slices} slices, with ranks")).to_be_visible()
+    with page.expect_download() as download:
+        press(page, "Download traces")
+    assert download.value.suggested_filename.endswith("filled.sgy")
+    assert download.value.path().read_bytes() == server.traces(job_id)
 
 
 def test_traces_are_told_from_entries_by_content(visit, server, tmp_path):

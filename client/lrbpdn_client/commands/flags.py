@@ -13,6 +13,7 @@ from lrbpdn_client.commands.exits import JSON
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 INPUT = click.Path(exists=True, path_type=Path)
+OUTPUT_HELP = "Save the factors here, as npz; or the filled traces, in the format that they came in."
 
 
 class Output(click.Path):

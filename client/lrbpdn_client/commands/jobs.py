@@ -3,7 +3,7 @@
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 import click
 from rich.text import Text
@@ -14,7 +14,7 @@ from lrbpdn_client.commands import flags, output
 from lrbpdn_client.commands.progress import Display, describe
 from lrbpdn_client.commands.service_flags import with_client
 from lrbpdn_client.errors import Error, JobError
-from lrbpdn_client.job import Job, Status
+from lrbpdn_client.job import Download, Job, Status
 
 _STYLES = {"queued": "dim", "running": "cyan", "succeeded": "green", "failed": "red", "canceled": "dim"}
 _FILES = {"factors": "factors.npz", "rows": "rows.parquet", "cols": "cols.parquet", "matrix": "matrix.npy"}
@@ -23,7 +23,7 @@ _job_argument = click.argument("job_id", metavar="JOB")
 
 @click.command()
 @click.argument("file", type=flags.INPUT)
-@click.option("-o", "--output", "out", type=flags.Output(), help="Save the factors here, as npz.")
+@click.option("-o", "--output", "out", type=flags.Output(), help=flags.OUTPUT_HELP)
 @click.option("--no-wait", is_flag=True, help="Print the job's id once it is accepted, and leave it to run.")
 @flags.priors_flag
 @flags.validation_flag
@@ -47,10 +47,11 @@ def submit(
     Examples:
       lrbpdn submit ratings.csv -o factors.npz
       lrbpdn submit ratings.parquet --eta 0.2 --rank 20 --name "first try"
+      lrbpdn submit line.sgy -o filled.sgy
       job=$(lrbpdn submit tonight.parquet --warm-start "$last" --no-wait)
     """
     if out and no_wait:
-        raise click.UsageError("--no-wait leaves no factors for -o to save. Use `lrbpdn download` later.")
+        raise click.UsageError("--no-wait leaves no result for -o to save. Use `lrbpdn download` later.")
     flags.check_output(out, file, validation)
     with Display("Uploading", quiet=as_json) as display:
         inputs: dict[str, Any] = {
@@ -68,7 +69,7 @@ def submit(
     if out and job.result:
         with Display("Downloading", quiet=as_json):
             job.download(out)
-    _show(client, job, as_json, ("factors", out or f"lrbpdn download {job.id}"))
+    _show(client, job, as_json, (job._product, out or f"lrbpdn download {job.id}"))
 
 
 @click.command()
@@ -124,16 +125,16 @@ def status(client: Client, job_id: str, wait: bool, as_json: bool) -> None:
 @click.option("-o", "--output", "out", type=flags.Output(), help="Default: a new file, named for the job.")
 @click.option(
     "--what",
-    type=click.Choice(list(_FILES)),
-    default="factors",
-    help="The factors as npz (the default), one side's ids and vectors as parquet, or the matrix as npy.",
+    type=click.Choice(get_args(Download)),
+    help="The factors as npz (the default), one side's ids and vectors as parquet, or the matrix as npy. "
+    "A seismic job gives its traces.",
 )
 @with_client
 def download(
     client: Client,
     job_id: str,
     out: Path | None,
-    what: Literal["factors", "rows", "cols", "matrix"],
+    what: Download | None,
     as_json: bool,
 ) -> None:
     """\b
@@ -142,8 +143,10 @@ def download(
       lrbpdn download JOB --what cols -o items.parquet
     """
     job = client.job(job_id)
+    segy = job.result and job.result.input and job.result.input.format == "segy"
+    name = _FILES.get(what or job._product, "filled.sgy" if segy else "filled.npz")
     with Display("Downloading", quiet=as_json):
-        saved = job.download(out or Path(f"{job.id[:8]}-{_FILES[what]}").name, what)
+        saved = job.download(out or Path(f"{job.id[:8]}-{name}").name, what)
     output.print_json({"id": job.id, "file": str(saved)}) if as_json else output.say(saved)
 
 

@@ -13,7 +13,7 @@ from lrbpdn_client.commands.progress import Display
 
 @click.command()
 @click.argument("file", type=flags.INPUT)
-@click.option("-o", "--output", "out", type=flags.Output(), help="Save the factors here, as npz.")
+@click.option("-o", "--output", "out", type=flags.Output(), help=flags.OUTPUT_HELP)
 @flags.priors_flag
 @flags.validation_flag
 @click.option("--warm-start", type=flags.INPUT, metavar="FILE", help="Start from this factors file.")
@@ -35,6 +35,7 @@ def solve(
       lrbpdn solve ratings.csv -o factors.npz
       lrbpdn solve ratings.parquet --eta 0.2 --rank 20 --validation test.parquet
       lrbpdn solve tonight.parquet --warm-start factors.npz -o factors.npz
+      lrbpdn solve line.sgy -o filled.sgy
     """
     flags.check_output(out, file, validation)
     Options.parse(named := flags.given(options))  # Before the solver, which takes a while to load.
@@ -46,7 +47,8 @@ def solve(
     if as_json:
         output.print_json(model.result.model_dump(mode="json"))
     else:
-        output.print_result(model.result, ("factors", out or "not saved: give -o FILE to keep them"))
+        product = "traces" if model.result.traces else "factors"
+        output.print_result(model.result, (product, out or "not saved: give -o FILE to keep them"))
 
 
 @click.command()
@@ -61,6 +63,9 @@ def inspect(file: Path, as_json: bool, **options: str | None) -> None:
       lrbpdn inspect ratings.csv
       lrbpdn inspect export.csv --row-column customer --col-column sku --value-column stars
     """
+    if formats.holds_traces(file):
+        _inspect_traces(file, Options.parse(flags.given(options)), as_json)
+        return
     found = formats.inspect(file, Options.parse(flags.given(options)))
     if as_json:
         output.print_json(found.model_dump(mode="json"))
@@ -78,6 +83,23 @@ def inspect(file: Path, as_json: bool, **options: str | None) -> None:
         ]
     )
     output.print_warnings(found.warnings)
+
+
+def _inspect_traces(file: Path, options: Options, as_json: bool) -> None:
+    from lrbpdn.seismic.reading import check_traces, read_volume
+
+    check_traces(file, options)
+    volume = read_volume(file)
+    traces = volume.summary(volume.recorded)
+    if as_json:
+        found = traces.model_dump(exclude={"filled", "slices"}) | {"missing": traces.filled}
+        output.print_json({"input": volume.reading.model_dump(), **found})
+        return
+    output.say(file, "bold")
+    counts = f"{len(volume.recorded) - traces.filled:,} recorded, {traces.filled:,} missing"
+    output.print_facts(
+        [output.volume_fact(traces), *output.reading_facts(volume.reading), ("traces", counts)]
+    )
 
 
 def _first_ids(kind: str, ids: list[int] | list[str], size: int) -> str:

@@ -1,6 +1,7 @@
 """Printing for people and for scripts. Results go to stdout, and all else to stderr."""
 
 import json
+import math
 import shlex
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -10,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from lrbpdn.result import Reading, Result
+from lrbpdn.result import Reading, Result, Traces
 from lrbpdn_client.commands.text import visible
 from lrbpdn_client.fields import field_text
 
@@ -69,7 +70,9 @@ def _print(table: Table) -> None:
 
 def print_result(result: Result, *more: Fact) -> None:
     say(_ENDINGS[result.stop_reason], "bold green" if result.converged else "bold yellow")
-    print_facts([*_facts(result), *more])
+    effort = f"{result.seconds:.2f} s, {result.iterations:,} iterations, {result.sweeps:,} sweeps"
+    facts = _volume_facts(result, result.traces) if result.traces else _facts(result)
+    print_facts([*facts, ("took", effort), ("options", flags_text(result.options)), *more])
     print_warnings(result.warnings)
 
 
@@ -117,8 +120,35 @@ def _facts(result: Result) -> list[Fact]:
     if score := result.validation:
         snr = "" if score.snr_db is None else f", SNR {score.snr_db:.1f} dB"
         facts.append(("validation", f"RMSE {number(score.rmse)}{snr}, on {score.entries:,} entries"))
-    effort = f"{result.seconds:.2f} s, {result.iterations:,} iterations, {result.sweeps:,} sweeps"
-    return [*facts, ("took", effort), ("options", flags_text(result.options))]
+    return facts + _bad_shots(result)
+
+
+def volume_fact(traces: Traces) -> Fact:
+    sources, receivers = (
+        " × ".join(f"{size:,}" for size in grid) for grid in (traces.sources, traces.receivers)
+    )
+    samples = f"{traces.samples:,} samples of {number(1000 * traces.dt)} ms"
+    return "volume", f"{sources} sources, {receivers} receivers, {samples}"
+
+
+def _volume_facts(result: Result, traces: Traces) -> list[Fact]:
+    facts = [volume_fact(traces), *(reading_facts(result.input) if result.input else [])]
+    facts += [("filled in", f"{traces.filled:,} traces, from {result.entries:,}"), *_bad_shots(result)]
+    if slices := traces.slices:
+        band = (
+            f"{len(slices):,} slices from {number(slices[0].frequency)} to {number(slices[-1].frequency)} Hz"
+        )
+        facts.append(("fit", f"{band}, rank up to {result.rank}, misfit {number(result.misfit)}"))
+    if (held := result.held_out) and held.rmse and held.mean_rmse:
+        snr = 20 * math.log10(held.mean_rmse / held.rmse)
+        facts.append(("held out", f"SNR {snr:.1f} dB, at the frequencies that the options were chosen on"))
+    return facts
+
+
+def _bad_shots(result: Result) -> list[Fact]:
+    return (
+        [] if result.bad_shots is None else [("bad shots", ", ".join(map(str, result.bad_shots)) or "none")]
+    )
 
 
 def number(value: float) -> str:

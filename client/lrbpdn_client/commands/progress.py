@@ -60,7 +60,7 @@ class Display:
             self._best = min(self._best, report.held_out)
             detail += f", best held-out error {number(self._best)}"
         self.stage(name, detail, _share(report))
-        early = report.iteration <= (_FIRST_STEPS if report.phase == "solving" else 1)
+        early = report.iteration <= (_FIRST_STEPS if report.phase == "solving" and not report.slices else 1)
         if self._lines and (early or time.monotonic() > self._last_line + _SECONDS_BETWEEN):
             self._last_line = time.monotonic()
             self._console.print(f"  {name:<9}  {detail}", style="dim", soft_wrap=True)
@@ -72,12 +72,19 @@ def describe(report: Report) -> tuple[str, str]:
         return "Compiling", "the kernels, at their first use on this machine"
     if report.phase == "searching":
         return "Searching", f"fit {report.iteration}"
+    if report.slices:
+        return (
+            "Filling",
+            f"{report.slices_done} of {report.slices} slices, at {number(report.frequency or 0)} Hz",
+        )
     target = f" → {number(report.target)}" if report.target else ""
     return "Solving", f"τ {number(report.tau)}, rank {report.rank}, misfit {number(report.misfit)}{target}"
 
 
 def _share(report: Report) -> float | None:
-    """How far the misfit has come from 1 to the target, on a log scale."""
+    """How far the misfit has come from 1 to the target, on a log scale; or the share of slices done."""
+    if report.slices:
+        return (report.slices_done or 0) / report.slices
     if not (report.phase == "solving" and report.target and report.target < 1 and report.misfit > 0):
         return None
     return max(math.log(report.misfit) / math.log(report.target), 0.0)

@@ -40,8 +40,10 @@ export function actions(job, error) {
 
   const save = (route, name) => () => download(`${path}/${route}`, `${job.id.slice(0, 8)}-${name}`);
   if (!isFinished(job)) return [button("button", "Cancel job", () => send("POST", `${path}/cancel`))];
+  const suffix = job.result?.input?.format === "segy" ? "sgy" : "npz";
   return [
-    job.result && [
+    job.links.traces && button("button.primary", "Download traces", save("traces", `filled.${suffix}`)),
+    job.links.factors && [
       button("button.primary", "Download factors", save("factors", "factors.npz")),
       menu(
         "Other files",

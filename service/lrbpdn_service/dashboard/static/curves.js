@@ -1,4 +1,4 @@
-// The charts of a solve: its Pareto curve, its search and its singular values.
+// The charts of a solve: its Pareto curve, its search, its singular values and its frequency slices.
 
 import { axis, chart, colour } from "./charts.js";
 import { card, h } from "./dom.js";
@@ -23,7 +23,7 @@ function growing(title, note, name, figure, signal) {
     element,
     add(report) {
       // A later attempt starts its count again, and its own curve.
-      reports = report.iteration <= reports.at(-1)?.iteration ? [] : reports;
+      reports = report.iteration <= reports.at(-1)?.iteration && !report.slices ? [] : reports;
       reports.push(report);
       element.hidden = false;
       plot.draw();
@@ -79,6 +79,29 @@ function pareto(reports) {
   }
   const label = `${counted(reports.length, "point")}. The last has τ ${number(last.tau)} and misfit ${number(last.misfit)}.`;
   return { data: [curve], layout, label };
+}
+
+export function slicesCard(signal) {
+  const note = "Each frequency is completed as a matrix of its own.";
+  return growing("Rank by frequency", note, "slices", ranks, signal);
+}
+
+/** Workers report their bands side by side. Of each frequency, the last report counts. */
+function ranks(reports) {
+  const slices = [...new Map(reports.map((report) => [report.frequency, report])).values()];
+  const dots = {
+    x: slices.map((slice) => slice.frequency),
+    y: slices.map((slice) => slice.rank),
+    text: slices.map((slice) => `${number(slice.frequency)} Hz<br>rank ${slice.rank}<br>misfit ${number(slice.misfit)}`),
+    hoverinfo: "text",
+    mode: "markers",
+    marker: { color: colour("accent"), size: 6 },
+  };
+  return {
+    data: [dots],
+    layout: { xaxis: axis("frequency, Hz", { rangemode: "tozero" }), yaxis: axis("rank", { rangemode: "tozero" }) },
+    label: `${counted(slices.length, "slice")}, with ranks up to ${Math.max(...dots.y)}.`,
+  };
 }
 
 export function searchCard(signal) {

@@ -9,7 +9,8 @@ const figure = (label, value, note) =>
 /** The headline figures: of the result, or of the latest step while there is none. */
 export function figures({ result, progress }) {
   const now = result ?? (progress?.phase === "solving" && progress);
-  if (!now) return [];
+  if (result?.traces) return volumeFigures(result);
+  if (!now || now.slices) return [];
   const target = progress?.target ?? null;
   const [rows, cols] = result?.shape ?? [];
   const gap = result?.lower_bound && Math.max(result.tau / result.lower_bound - 1, 1e-4);
@@ -29,6 +30,20 @@ export function figures({ result, progress }) {
         `${percent(result.entries / rows / cols)} given`,
       ),
     figure("Time", duration(result?.seconds ?? now.elapsed), counted(result?.iterations ?? now.iteration, "step")),
+  ];
+}
+
+function volumeFigures({ traces, misfit, rank, seconds }) {
+  const { sources, receivers, samples, dt, slices } = traces;
+  const band = [slices[0], slices.at(-1)].map((slice) => slice && number(slice.frequency, 3)).join(" to ");
+  return [
+    figure("Sources", sources.map(count).join(" × "), `by ${receivers.map(count).join(" × ")} receivers`),
+    figure("Samples", count(samples), `${number(1000 * dt)} ms apart`),
+    slices.length > 0 && [
+      figure("Band", `${band} Hz`, counted(slices.length, "slice")),
+      figure("Misfit", number(misfit), `rank up to ${count(rank)}`),
+    ],
+    figure("Time", duration(seconds)),
   ];
 }
 

@@ -20,17 +20,22 @@ function colourScale(values) {
 }
 
 /** Cells are placed by position and only labelled by id, so plotly never takes an id for a number or a date. */
-function idAxis({ title, ids }, more) {
+function idAxis({ title, ids }, reversed = false) {
   const step = Math.ceil(ids.length / 5);
   const tickvals = ids.map((_, place) => place).filter((place) => place % step === 0);
   const short = (text) => (text.length > LONGEST_TICK ? `${text.slice(0, 4)}…${text.slice(-5)}` : text);
   const ticktext = tickvals.map((place) => literal(short(String(ids[place]))));
-  return axis(title, { tickvals, ticktext, showgrid: false, ticks: "", ...more });
+  // Stated, since plotly finds no range for a map whose every cell is missing.
+  const ends = [-0.5, ids.length - 0.5];
+  return axis(title, { tickvals, ticktext, showgrid: false, ticks: "", range: reversed ? ends.reverse() : ends });
 }
 
-/** `panels` is a list of [caption, values by row, null where missing]. `down` and `across` are {title, ids}. */
-export function heatMaps(panels, down, across, signal) {
-  const { colours, missing, low, high } = colourScale(panels.flatMap(([, values]) => values));
+/**
+ * `panels` is a list of [caption, values by row, null where missing]. `down` and `across` are {title, ids}.
+ * The colours span the values of the panels in `scaledTo`.
+ */
+export function heatMaps(panels, down, across, signal, scaledTo = panels) {
+  const { colours, missing, low, high } = colourScale(scaledTo.flatMap(([, values]) => values));
   const [downIds, acrossIds] = [down, across].map(({ title, ids }) => ids.map((id) => `${title} ${literal(id)}`));
   const gap = Math.max(down.ids.length, across.ids.length) <= 30 ? 1 : 0.001;
   const figures = panels.map(([caption, z]) => {
@@ -51,7 +56,7 @@ export function heatMaps(panels, down, across, signal) {
     };
     const figure = () => ({
       data: [trace],
-      layout: { xaxis: idAxis(across), yaxis: idAxis(down, { autorange: "reversed" }), plot_bgcolor: colour(missing) },
+      layout: { xaxis: idAxis(across), yaxis: idAxis(down, true), plot_bgcolor: colour(missing) },
       label: `${caption}: a heat map of ${down.ids.length} by ${across.ids.length} cells.`,
     });
     return h("figure", h("figcaption", caption), chart("heat", figure, signal).element);

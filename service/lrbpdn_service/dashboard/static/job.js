@@ -2,10 +2,11 @@
 
 import { actions } from "./actions.js";
 import { follow, get, isFinished, jobPath, sleep } from "./api.js";
-import { errorCard, paretoCard, searchCard, spectrumCard } from "./curves.js";
+import { errorCard, paretoCard, searchCard, slicesCard, spectrumCard } from "./curves.js";
 import { fill, h, setText, statusPill } from "./dom.js";
 import { figures, optionsCard, readingCard } from "./facts.js";
 import { moment } from "./format.js";
+import { gathersCard } from "./gathers.js";
 import { matrixCard } from "./heatmaps.js";
 import { namingCard } from "./naming.js";
 import { queryCard } from "./queries.js";
@@ -20,7 +21,8 @@ export async function jobPage(main, id, signal) {
 
   const summary = jobSummary();
   const [pareto, search] = [paretoCard(signal), searchCard(signal)];
-  const charts = h("div.grid", pareto.element, search.element);
+  const slices = slicesCard(signal);
+  const charts = h("div.grid", pareto.element, slices.element, search.element);
   const rest = h("div.stack", optionsCard(job));
   main.append(summary.element, charts, rest);
 
@@ -31,14 +33,15 @@ export async function jobPage(main, id, signal) {
     summary.show(job);
     if (!job.result || hadResult) return;
     const { result } = job;
-    if (result.held_out) charts.prepend(errorCard(result));
+    if (result.traces) main.insertBefore(gathersCard(job, signal), charts);
+    if (result.held_out && !result.traces) charts.prepend(errorCard(result));
     if (result.singular_values.length) charts.append(spectrumCard(result.singular_values, signal));
     rest.classList.add("of-result");
     fill(rest, resultCards(job, signal));
   }
 
   function onReport(report) {
-    if (report.phase === "solving") pareto.add(report);
+    if (report.phase === "solving") (report.slices ? slices : pareto).add(report);
     if (report.phase === "searching" && report.held_out !== null) search.add(report);
     if (!isFinished(job)) show({ ...job, status: "running", progress: report });
   }
@@ -57,11 +60,13 @@ export async function jobPage(main, id, signal) {
 }
 
 function resultCards(job, signal) {
+  const facts = h("div.grid", optionsCard(job), job.result.input && readingCard(job.result.input));
+  if (job.result.traces) return facts;
   const queries = queryCard(job, signal);
   return [
     matrixCard(job, queries.suggest, signal),
     h("div.grid", queries.element, namingCard(job, signal)),
-    h("div.grid", optionsCard(job), job.result.input && readingCard(job.result.input)),
+    facts,
   ];
 }
 

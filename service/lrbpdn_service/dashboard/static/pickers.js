@@ -36,7 +36,7 @@ export function dropZone() {
     title.textContent = file ? file.name : "Drop a file here, or choose one";
     note.textContent = file
       ? `${bytes(file.size)} · drop or choose another to replace it`
-      : "Row, column and value in CSV, parquet, npz or Matrix Market, or an array with gaps";
+      : "Row, column and value in CSV, parquet, npz or Matrix Market; an array with gaps; or SEG-Y";
     made.setError("");
   }
 

@@ -4,8 +4,9 @@ import { count, counted, number, percent } from "./format.js";
 
 export const titleOf = (job) => job.name || job.filename || `Job ${job.id.slice(0, 8)}`;
 
-/** How far the misfit has come from 1 to the target, on a log scale. Null where that is not known. */
+/** How far the misfit has come from 1 to the target, on a log scale; or the share of slices done. Null where that is not known. */
 export function share(report) {
+  if (report?.slices) return report.slices_done / report.slices;
   if (report?.phase !== "solving" || !(report.target > 0 && report.target < 1 && report.misfit > 0)) return null;
   return Math.min(Math.max(Math.log(report.misfit) / Math.log(report.target), 0), 1);
 }
@@ -20,6 +21,7 @@ function step(report) {
   if (!report) return "Reading the file";
   if (report.phase === "compiling") return "Compiling the kernels, at their first use on this machine";
   if (report.phase === "searching") return `Choosing the options on held-out entries: fit ${count(report.iteration)}`;
+  if (report.slices) return `Filling in: ${count(report.slices_done)} of ${counted(report.slices, "slice")} done`;
   const target = report.target ? `, on the way to ${number(report.target)}` : "";
   return `Solving: misfit ${number(report.misfit)}${target}`;
 }
@@ -30,6 +32,10 @@ export function brief(job) {
   if (job.status === "queued") return "Waiting for a worker";
   if (job.status === "running") return step(job.progress);
   if (!result) return job.error?.detail ?? "";
+  if (result.traces) {
+    const snr = heldOutSnr(result);
+    return `${counted(result.traces.filled, "trace")} filled in${snr ? ` · held-out SNR ${snr}` : ""}`;
+  }
   const error = result.validation ?? result.held_out;
   const quality = error
     ? `${result.validation ? "validation" : "held-out"} RMSE ${number(error.rmse)}`
@@ -46,7 +52,26 @@ export function story(job) {
   }
   if (job.status === "canceled") return ["This job was canceled.", "It has no result."];
   if (job.status === "failed") return ["This job failed.", job.error.detail];
+  if (job.result.traces) return volumeStory(job.result);
   return [ending(job.result), quality(job.result, job.options)];
+}
+
+const heldOutSnr = ({ held_out: heldOut }) =>
+  heldOut?.rmse > 0 && heldOut.mean_rmse > 0 && `${(20 * Math.log10(heldOut.mean_rmse / heldOut.rmse)).toFixed(1)} dB`;
+
+function volumeStory(result) {
+  const { traces, bad_shots: bad } = result;
+  if (!traces.filled) return ["Nothing to fill in.", "Every trace of the grid was recorded."];
+  const snr = heldOutSnr(result);
+  const sentences = [
+    snr
+      ? `Held-out traces came back with an SNR of ${snr}, at the frequencies that the options were chosen on.`
+      : "No traces were held out, so the error on the new ones is not known. To learn it, leave η empty.",
+    bad?.length && `Noise had ruined ${counted(bad.length, "shot")}, now replaced: ${bad.join(", ")}.`,
+    `The ${bad?.length ? "other " : ""}recorded traces are unchanged.`,
+  ];
+  const headline = `Filled in ${counted(traces.filled, "trace")} from ${count(result.entries)} recorded ones.`;
+  return [headline, sentences.filter(Boolean).join(" ")];
 }
 
 function ending(result) {
