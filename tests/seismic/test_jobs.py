@@ -10,6 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import lrbpdn
+from benchmarks.wavefield import snr
 from lrbpdn_client import Client
 from lrbpdn_client.commands import main
 from tests.harness import QUICK as QUICK_ENTRIES
@@ -83,6 +84,13 @@ def test_a_volume_has_no_factors_and_entries_have_no_traces(server, filled_job):
         assert refusal(reply) == (409, "no_factors") and f"{job_id}/traces" in reply.json()["detail"]
     other = server.solve(**QUICK_ENTRIES)["id"]
     assert refusal(http.get(f"/v1/jobs/{other}/traces")) == (409, "no_traces")
+
+
+def test_the_matrix_of_one_slice_is_in_sources_and_receivers(server):
+    data, (row, col) = np.fft.rfft(TRUTH)[:, :, 4], np.tile(VOLUME["mask"][:, None], 16).nonzero()
+    entries = {"row": row, "col": col, "value": data[row, col], "shape": data.shape}
+    job = server.solve(entries, transform="midpoint_offset", eta=0.02, smooth_rows=8)
+    assert snr(data, np.load(io.BytesIO(server.http.get(job["links"]["matrix"]).content))) > 15
 
 
 def test_what_a_header_shows_is_refused_at_once(server, segy):

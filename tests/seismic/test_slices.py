@@ -5,7 +5,7 @@ import pytest
 
 import lrbpdn
 from benchmarks import wavefield
-from benchmarks.wavefield import along_offsets, fired, snr
+from benchmarks.wavefield import along_offsets, fired, ruin, snr
 from tests.data import shared
 
 
@@ -27,3 +27,12 @@ def test_smoothness_beats_linear_interpolation_and_reciprocity_adds_to_it():
     smooth = snr(data, completed(data, kept, **options), ~kept)
     assert smooth > snr(data, along_offsets(data, kept), ~kept) + 3
     assert snr(data, completed(data, kept, reciprocity=True, **options), ~kept) > smooth + 1
+
+
+def test_ruined_shots_of_a_slice_are_listed_and_replaced():
+    data, kept = np.fft.rfft(wavefield.line(40))[:, :, 12], fired(40)
+    noisy, bad = ruin(data, kept)
+    options = {"transform": "midpoint_offset", "drop_bad_shots": True, "eta": 0.02, "smooth_rows": 8}
+    model = lrbpdn.solve(np.where(kept[:, None], noisy, np.nan), **options)
+    assert model.result.bad_shots == bad.tolist()
+    assert snr(data[bad].ravel(), model.predict(np.repeat(bad, 40), np.tile(np.arange(40), len(bad)))) > 12

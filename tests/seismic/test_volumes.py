@@ -10,6 +10,7 @@ import pytest
 import lrbpdn
 from benchmarks import wavefield
 from benchmarks.wavefield import DT, along_offsets, fired, ruin, snr
+from tests.data import shared
 from tests.harness.samples import npz
 from tests.seismic.surveys import QUICK, small_line
 
@@ -93,10 +94,17 @@ def test_student_t_replaces_and_lists_the_ruined_shots():
     np.testing.assert_array_equal(lrbpdn.solve(volume | {"traces": noisy}, eta=0.9).traces[bad], noisy[bad])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_end_shots_that_are_only_hard_to_predict_are_kept(seed):
+    line = dict(np.load(shared("modelled_line.npz"))) | {"mask": fired(128, seed=seed)}
+    assert lrbpdn.solve(line, penalty="student_t", eta=0.5, fmin=20, fmax=21).result.bad_shots == []
+
+
 def test_noise_is_not_taken_into_the_new_traces():
     truth, volume = small_line(32)
     noisy = truth + np.random.default_rng(0).normal(0, 0.3 * truth.std(), truth.shape)
     kept, filled = volume["mask"], lrbpdn.solve(volume | {"traces": noisy})
+    assert filled.result.options["fmax"] < 70
     assert snr(truth, filled.traces, ~kept) > snr(truth, along_offsets(noisy, kept), ~kept) + 3
 
 

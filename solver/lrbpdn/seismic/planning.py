@@ -15,7 +15,7 @@ from lrbpdn.options import Options
 from lrbpdn.seismic.candidates import rounds_for
 from lrbpdn.seismic.geometry import Geometry, Survey
 from lrbpdn.seismic.settings import check_band, check_options, transform_for
-from lrbpdn.seismic.shots import robust_errors, ruined
+from lrbpdn.seismic.shots import beyond_repair, robust_errors
 from lrbpdn.seismic.spectra import Spectra, shot_power
 from lrbpdn.seismic.volume import Volume
 
@@ -149,7 +149,9 @@ def _bad_shots(volume: Volume, geometry: Geometry, power: Array, seed: int) -> l
     slices = [spectra.cells(number, geometry, reciprocity=False) for number in bins]
     errors = np.sum([robust_errors(cells, geometry, seed) for cells in slices], axis=0)
     place = geometry.trace(slices[0].by_row.owners(), slices[0].by_row.index)[0]
-    return np.flatnonzero(ruined(np.searchsorted(volume.grid.lattice.source, place), errors)).tolist()
+    sizes = np.sum([np.abs(cells.by_row.value) for cells in slices], axis=0)
+    shot = np.searchsorted(volume.grid.lattice.source, place)
+    return np.flatnonzero(beyond_repair(shot, errors, sizes)).tolist()
 
 
 def _above_noise(energy: Array, traces: int) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lrbpdn.arrays import Array
-from lrbpdn.seismic.stations import Acquisition, Stations, nearest
+from lrbpdn.seismic.stations import Acquisition, Stations, finder
 
 _SHORT = {"TraceIdentificationCode", "SourceGroupScalar", "GroupUpholeTime", "GroupStaticCorrection"}
 """The fields used here that have two bytes. The others have four."""
@@ -65,7 +65,7 @@ def _positions(stations: Stations, number: Array, xy: Array) -> tuple[Array, Arr
     """Each station's x and y, as recorded or else on the grid; and a trace of the nearest one in use."""
     positions, (used, first) = stations.positions(), np.unique(number, return_index=True)
     positions[used] = xy[first]
-    return positions, first[nearest(xy[first], positions)]
+    return positions, first[finder(xy[first])(positions)]
 
 
 def _place(new: Headers, old: Headers, xy: Array, old_xy: Array, along: Array) -> None:

@@ -10,6 +10,7 @@ from lrbpdn.seismic.geometry import Geometry
 from lrbpdn.study import Study
 
 _RUINED = 5.0
+_UNEXPLAINED = 0.65
 
 
 def ruined(shot: Array, errors: Array) -> Array:
@@ -17,6 +18,11 @@ def ruined(shot: Array, errors: Array) -> Array:
     counts = np.bincount(shot)
     means = np.bincount(shot, np.abs(errors)) / np.maximum(counts, 1)
     return means > _RUINED * np.median(means[counts > 0])
+
+
+def beyond_repair(shot: Array, errors: Array, sizes: Array) -> Array:
+    """Those of the `ruined` that the fit hardly explains. In clean data the end shots stand out too."""
+    return ruined(shot, errors) & (np.bincount(shot, errors) > _UNEXPLAINED * np.bincount(shot, sizes))
 
 
 def robust_errors(cells: Cells, geometry: Geometry, seed: int) -> Array:

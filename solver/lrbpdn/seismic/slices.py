@@ -13,7 +13,7 @@ from lrbpdn.errors import InputError
 from lrbpdn.limits import check_factors
 from lrbpdn.options import Options
 from lrbpdn.seismic.geometry import Geometry, Survey
-from lrbpdn.seismic.shots import robust_errors, ruined
+from lrbpdn.seismic.shots import beyond_repair, robust_errors
 
 
 def surveyed(cells: Cells, options: Options) -> Task:
@@ -30,7 +30,9 @@ def surveyed(cells: Cells, options: Options) -> Task:
     if options.drop_bad_shots:
         whole = transformed(geometry, source, receiver, cells, reciprocity=False)
         shot = geometry.trace(whole.by_row.owners(), whole.by_row.index)[0]
-        bad = ruined(shot, robust_errors(whole, geometry, options.seed or 0))
+        bad = beyond_repair(
+            shot, robust_errors(whole, geometry, options.seed or 0), np.abs(whole.by_row.value)
+        )
         sound, bad_shots = ~bad[source], sources[np.flatnonzero(bad)].tolist()
         cells, source, receiver = cells.subset(sound), source[sound], receiver[sound]
     moved = transformed(geometry, source, receiver, cells, bool(options.reciprocity))

@@ -1,5 +1,6 @@
 """From the coordinates of sources and receivers to the even grids that they stand on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -86,7 +87,7 @@ def find_acquisition(source_xy: Array, receiver_xy: Array) -> Acquisition:
         )
         raise InputError(detail, "invalid_geometry")
     between = _to_nearest(spread)
-    frame = _frame(between)
+    frame = _frame(between, np.unique(receiver_xy @ [1, 1j]))
     sources = _stations("source", source_xy, frame, _to_nearest(shots))
     receivers = _stations("receiver", receiver_xy, frame, between)
     if sources.counts[0] == receivers.counts[0] == 1:
@@ -94,11 +95,16 @@ def find_acquisition(source_xy: Array, receiver_xy: Array) -> Acquisition:
     return _acquisition(sources, receivers, source_xy, receiver_xy)
 
 
-def nearest(among: Array, points: Array, rank: int = 1) -> Array:
-    """For each point, the row of `among` that is nearest, or second nearest."""
+def finder(among: Array, rank: int = 1) -> Callable[[Array], Array]:
+    """Gives for each point the row of `among` that is nearest, or second nearest."""
     from scipy.spatial import KDTree  # It takes longer to import than many solves take.
 
-    return KDTree(among).query(points, k=[rank])[1][:, 0]
+    tree = KDTree(among)
+    return lambda points: tree.query(points, k=[rank])[1][:, 0]
+
+
+def _xy(points: Array) -> Array:
+    return np.column_stack([points.real, points.imag])
 
 
 def _spot(xy: Array) -> str:
@@ -107,21 +113,28 @@ def _spot(xy: Array) -> str:
 
 def _to_nearest(points: Array) -> Array:
     """The step from each point to its nearest neighbour, as complex numbers."""
-    xy = np.column_stack([points.real, points.imag])
-    return points[nearest(xy, xy, 2)] - points
+    return points[finder(_xy(points), 2)(_xy(points))] - points
 
 
-def _frame(steps: Array) -> Array:
-    """The grid's axes, the one nearer to x first. Steps between neighbours run along one or the other."""
-    rough = np.angle(np.sum((steps / np.abs(steps)) ** 4)) / 4
-    quarters = np.rint((np.angle(steps) - rough) / (np.pi / 2))
-    angle = np.angle(np.sum(steps * (-1j) ** quarters))
-    return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+def _frame(steps: Array, points: Array) -> Array:
+    """The grid's axes, the one nearer to x first. Steps between neighbours run along one or the other.
+
+    They give a rough direction, which ever longer strides between points on one grid line make exact.
+    """
+    way = np.exp(1j * np.angle(np.sum((steps / np.abs(steps)) ** 4)) / 4)
+    near, starts = float(np.median(np.abs(steps))), points[:: len(points) // 2000 + 1]
+    find, length = finder(_xy(points)), near
+    while length < 2 * np.abs(points - points[0]).max():
+        ends = (points[find(_xy(starts + length * axis))] for axis in (way, 1j * way))
+        strides = np.append(next(ends) - starts, (next(ends) - starts) / 1j) / way
+        straight = strides[(strides.real > length / 2) & (np.abs(strides.imag) < near / 2)]
+        way, length = way * np.exp(1j * np.angle(straight.sum())), 2 * length
+    return np.array([[way.real, way.imag], [-way.imag, way.real]])
 
 
 def _stations(kind: str, xy: Array, frame: Array, steps: Array) -> Stations:
     spots, near = np.unique(xy @ [1, 1j]), float(np.quantile(np.abs(steps), 0.25))
-    along = np.column_stack([spots.real, spots.imag]) @ frame.T
+    along = _xy(spots) @ frame.T
     first, second = (_axis(kind, np.unique(values), near) for values in along.T)
     stations = Stations(frame, (first, second))
     if (used := len(np.unique(stations.number(xy)))) < _SPARSEST * first.count * second.count:
@@ -139,12 +152,16 @@ def _axis(kind: str, values: Array, near: float) -> Axis:
             return Axis(float(centres[0]), near, 1)
         found = f"they wander over {np.ptp(values):.4g} across a line on which they are {near:.4g} apart"
     else:
-        gaps = np.diff(centres)
+        gaps, fits = np.diff(centres), []
         for parts in (1, 2, 3):
             index = _steps_taken(gaps, float(np.median(gaps[gaps < 1.4 * gaps.min()])) / parts)
             step, first = np.polyfit(index, centres, 1)
-            if np.abs(first + step * index[group] - values).max() <= _ASTRAY * step / parts:
-                return Axis(float(first), float(step), int(index[-1]) + 1)
+            if (astray := np.abs(first + step * index[group] - values).max()) <= _ASTRAY * step / parts:
+                # Gaps of 2 and 3 nearly fit a step of 2½, so a finer grid wins if it fits far better.
+                cost = (astray + gaps.min() / 200) * parts**2
+                fits.append((cost, Axis(float(first), float(step), int(index[-1]) + 1)))
+        if fits:
+            return min(fits, key=lambda fit: fit[0])[1]
         found = (
             f"along one axis there are {len(centres):,} over a length of {np.ptp(values):.6g}, with gaps "
             f"from {gaps.min():.4g} to {gaps.max():.4g} that are not multiples of one spacing"
