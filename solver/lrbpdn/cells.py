@@ -42,17 +42,20 @@ def transposed(lines: Lines, size: int) -> Lines:
 
 def sort_cells(entries: Entries, duplicates: str | None = None) -> Cells:
     """Sort the entries, merge those of one cell, and leave out those of weight zero."""
-    rows, cols = entries.shape
+    (rows, cols), about = entries.shape, (entries.row_ids, entries.col_ids, entries.reading, entries.warnings)
     weight = None if entries.weight is None else entries.weight.astype(entries.value.real.dtype, copy=False)
-    lines = None
     if np.all(entries.row[1:] >= entries.row[:-1]):
         start = np.searchsorted(entries.row, np.arange(rows + 1, dtype=np.uint32)).astype(np.uint64)
         lines = Lines(start, entries.col, entries.value, weight)
-    if lines is None or not _opens_cell(lines).all():
-        lines = transposed(kernels.group(entries.col, entries.row, entries.value, weight, cols), rows)
-    cells = _merged(
-        Cells(lines, entries.row_ids, entries.col_ids, entries.reading, entries.warnings), duplicates
-    )
+        if _opens_cell(lines).all():
+            return _weighed(Cells(lines, *about))
+    lines = kernels.group(entries.col, entries.row, entries.value, weight, cols)
+    del entries, weight  # If the caller kept no reference, they make room for the second pass.
+    lines = transposed(lines, rows)
+    return _weighed(_merged(Cells(lines, *about), duplicates))
+
+
+def _weighed(cells: Cells) -> Cells:
     weight = cells.by_row.weight
     if weight is not None and not weight.all():
         if not weight.any():

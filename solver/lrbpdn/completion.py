@@ -77,6 +77,7 @@ def _precision(cells: Cells, options: Options) -> str:
 def _with_defaults(study: Study, options: Options) -> Options:
     """With the values that depend on the data, so that the result lists them."""
     options = options.but(omega=(options.omega or DEFAULT_OMEGA) if study.has_priors(options) else None)
+    options = options if options.biases else options.but(bias_ridge=None)
     if options.penalty == "huber" and options.delta is None:
         options = options.but(delta=HUBER_SCALES * study.noise_scale(options))
     if options.penalty == "student_t" and options.nu is None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,22 +15,26 @@ _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
 
 def locate(ids: Array, wanted: Array | Sequence[Any]) -> Array:
     """The position of each wanted id in the sorted `ids`, or −1. An integer and its plain text are one id."""
+    usable: Array | bool = True
+    if len(wanted) == 0:
+        return np.zeros(0, np.intp)
     if not isinstance(wanted, np.ndarray) or wanted.dtype.kind not in (
         "U" if ids.dtype.kind == "U" else "iu"
     ):
         wanted, usable = _like(ids, wanted.tolist() if isinstance(wanted, np.ndarray) else wanted)
-    elif ids.dtype.kind == "U":
-        usable = np.ones(len(wanted), bool)
-    else:
+    elif ids.dtype.kind != "U":
         limits = np.iinfo(ids.dtype)
         usable = (wanted >= limits.min) & (wanted <= limits.max)
         wanted = wanted.astype(ids.dtype)
-    place = np.minimum(np.searchsorted(ids, wanted), len(ids) - 1)
+    place = np.minimum(ids.searchsorted(wanted), len(ids) - 1)
     return np.where(usable & (ids[place] == wanted), place, -1)
 
 
-def _like(ids: Array, wanted: Sequence[Any]) -> tuple[Array, Array]:
+def _like(ids: Array, wanted: Sequence[Any]) -> tuple[Array, Array | bool]:
     """The wanted ids in the type of `ids`, and which of them that type can hold."""
+    if ids.dtype.kind != "U" and set(map(type, wanted)) == {int}:
+        with suppress(OverflowError):
+            return np.array(wanted, ids.dtype), True
     plain = [item if type(item) is int else _plain(item) for item in wanted]
     if ids.dtype.kind == "U":
         texts, longest = [str(item) for item in plain], ids.itemsize // 4

@@ -142,9 +142,10 @@ class Model:
             )
 
     def _fitted_row(self, row: Id | None) -> tuple[Array, Array]:
-        position = ids.locate(self.row_ids, [row])
-        seen = self._extras.seen.of_row(position[0]) if position[0] >= 0 else np.zeros(0, np.intp)
-        return self._rows(0, position)[0], seen
+        position = int(ids.locate(self.row_ids, [row])[0])
+        if position < 0:
+            return self._average[0], np.zeros(0, np.intp)
+        return self.L[position], self._extras.seen.of_row(position)
 
     def _new_row(self, entries: tuple[Ids, Any] | Mapping[str, Any]) -> tuple[Array, Array]:
         try:

@@ -85,6 +85,11 @@ class Options(BaseModel):
     biases: bool | Auto | None = _option(
         "true, false or auto", "Fit a mean, and row and column offsets.", True
     )
+    bias_ridge: Annotated[float, Field(ge=0.01, le=1e6)] | Auto | None = _option(
+        "a number from 0.01 to 1e6, or auto",
+        "Draw each offset to the mean as strongly as this many entries would. Default 3.",
+        3.0,
+    )
     weighting: Annotated[float, Field(ge=0, le=1)] | Auto | None = _option(
         "a number from 0 to 1, or auto",
         "Charge rows and columns by their count of entries, to this power.",
@@ -241,6 +246,8 @@ class Options(BaseModel):
         for scale, penalty in (("delta", "huber"), ("nu", "student_t")):
             if getattr(self, scale) is not None and self.penalty != penalty:
                 return scale, f"{scale} belongs to penalty={penalty}. Set that penalty, or leave {scale} out."
+        if self.bias_ridge is not None and not (self.biases or (self.biases is None and not self.has_target)):
+            return "bias_ridge", "bias_ridge belongs to biases. Set biases=true, or leave bias_ridge out."
         if isinstance(self.rank, int) and isinstance(self.max_rank, int) and self.rank > self.max_rank:
             return "rank", f"rank={self.rank} is above max_rank={self.max_rank}. Give one of them."
         if self.fmin is not None and self.fmax is not None and self.fmin >= self.fmax:

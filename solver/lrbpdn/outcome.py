@@ -7,7 +7,7 @@ import numpy as np
 
 from lrbpdn.arrays import Array, adjoint
 from lrbpdn.core.metric import Metric
-from lrbpdn.core.problem import BIAS_RIDGE, Problem
+from lrbpdn.core.problem import Problem
 from lrbpdn.core.sampling import root_mean_square
 from lrbpdn.entries import Entries
 from lrbpdn.kernels.layout import Loss
@@ -25,7 +25,7 @@ def fold_in(study: Study, problem: Problem, options: Options, guess: Guess) -> F
     ridge, powers = lam * problem.charges(k) / typical(counts) ** power, np.full(k, power)
     centres = _centres(problem.metrics[0], guess.L)
     if problem.bias_metrics and guess.offsets:
-        ridge, powers = np.append(ridge, BIAS_RIDGE), np.append(powers, 0.0)
+        ridge, powers = np.append(ridge, problem.bias_ridge), np.append(powers, 0.0)
         centres = np.hstack([centres, _centres(problem.bias_metrics[0], guess.offsets[0][:, None])])
     centre, loadings = np.zeros((2, len(ridge)), centres.dtype), np.zeros((0, len(ridge)), centres.dtype)
     if rank := int(number(options.pattern_rank)):

@@ -84,7 +84,8 @@ class Study:
         for_biases = (
             (self._metric(0, options, True), self._metric(1, options, True)) if options.biases else None
         )
-        return Problem(self.sampling, self._penalty(options), (Q, W), for_biases, number(options.reweight))
+        strengths = number(options.reweight), number(options.bias_ridge, Problem.bias_ridge)
+        return Problem(self.sampling, self._penalty(options), (Q, W), for_biases, *strengths)
 
     def _penalty(self, options: Options) -> Penalty:
         unit = self.sampling.unit

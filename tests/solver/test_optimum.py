@@ -110,8 +110,10 @@ def test_biases_solve_their_own_ridge_problem():
     X, mean, a, c = cp.Variable(sample.shape), cp.Variable(), cp.Variable(12), cp.Variable(10)
     misfit = cp.sum_squares(X[row, col] + mean + a[row] + c[col] - value) / 2
     cp.Problem(
-        cp.Minimize(misfit + 1.5 * cp.normNuc(X) + 3 * (cp.sum_squares(a) + cp.sum_squares(c)) / 2)
+        cp.Minimize(misfit + 1.5 * cp.normNuc(X) + 2 * (cp.sum_squares(a) + cp.sum_squares(c)) / 2)
     ).solve()
-    model = lrbpdn.solve((row, col, value), shape=sample.shape, ridge=1.5, biases=True, tolerance=1e-5)
+    model = lrbpdn.solve(
+        (row, col, value), shape=sample.shape, ridge=1.5, biases=True, bias_ridge=2, tolerance=1e-5
+    )
     assert model.L.shape[1] == model.result.rank + 2
     np.testing.assert_allclose(model.matrix(), X.value + mean.value + a.value[:, None] + c.value, atol=0.02)

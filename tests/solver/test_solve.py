@@ -174,6 +174,7 @@ def test_a_solve_goes_on_from_its_checkpoint(named):
         ({"rank": 2.5}, "rank is 2.5"),
         ({"eta": 0.1, "sigma": 2}, "eta and sigma each set the error level"),
         ({"ridge": 1, "method": "spg"}, "method=spg works on a target misfit"),
+        ({"eta": 0.1, "bias_ridge": 5}, "bias_ridge belongs to biases"),
         ({"nu": 1}, "nu belongs to penalty=student_t"),
         ({"rank": 9, "max_rank": 3}, "rank=9 is above max_rank=3"),
         ({"eta": 0.1, "omega": 0.5}, "omega has no priors"),

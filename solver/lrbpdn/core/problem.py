@@ -12,8 +12,6 @@ from lrbpdn.core.sampling import Sampling
 from lrbpdn.kernels.layout import Lines
 from lrbpdn.kernels.threads import each
 
-BIAS_RIDGE = 3.0
-"""An offset is drawn to its prior as strongly as this many entries draw it to the data."""
 _BLOCK = 1 << 17
 
 
@@ -26,6 +24,8 @@ class Problem:
     bias_metrics: tuple[Metric, Metric] | None = None
     """The same for the row and column offsets; None without biases."""
     reweight: float = 0.0
+    bias_ridge: float = 3.0
+    """An offset is drawn to its prior as strongly as this many entries draw it to the data."""
 
     @property
     def convex(self) -> bool:

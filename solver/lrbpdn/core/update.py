@@ -6,7 +6,7 @@ import numpy as np
 
 from lrbpdn.arrays import Array, inner, squared
 from lrbpdn.core.factors import Factors, bias_column
-from lrbpdn.core.problem import BIAS_RIDGE, Problem
+from lrbpdn.core.problem import Problem
 from lrbpdn.kernels import active as kernels
 from lrbpdn.kernels.layout import SLIGHT_GAIN, Ridge, Step, padded
 from lrbpdn.kernels.plain import entry_weights
@@ -23,7 +23,7 @@ def update(
     if lam is not None:
         scaled[: factors.k], free[: factors.k] = lam * problem.charges(factors.k), 1
     if problem.bias_columns:
-        fixed[bias_column(side)], free[bias_column(side)] = BIAS_RIDGE, 1
+        fixed[bias_column(side)], free[bias_column(side)] = problem.bias_ridge, 1
     ridge = Ridge(problem.metrics[side].diagonal, scaled, fixed, free)
     method = _whole_factor if problem.metrics[side].smooth else _row_by_row
     return method(problem, side, factors.pair[side], factors.pair[1 - side], ridge, steps, relaxation)
@@ -33,7 +33,7 @@ def bias_charge(problem: Problem, factors: Factors) -> float:
     """The offsets' part of the objective."""
     offsets = zip(problem.bias_metrics or (), factors.offsets(problem) or (), strict=True)
     columns = [(metric, np.ascontiguousarray(x[:, None])) for metric, x in offsets]
-    return BIAS_RIDGE / 2 * sum(inner(x, metric.apply(x)) for metric, x in columns)
+    return problem.bias_ridge / 2 * sum(inner(x, metric.apply(x)) for metric, x in columns)
 
 
 def _row_by_row(
@@ -45,7 +45,9 @@ def _row_by_row(
         pull = Z @ ((Z.conj().T @ X) * ridge.scaled.astype(X.real.dtype))
     if problem.bias_metrics:
         pull, column = np.zeros_like(X) if pull is None else pull, bias_column(side)
-        pull[:, column] = BIAS_RIDGE * problem.bias_metrics[side].pull(np.ascontiguousarray(X[:, column]))
+        pull[:, column] = problem.bias_ridge * problem.bias_metrics[side].pull(
+            np.ascontiguousarray(X[:, column])
+        )
     ridge = Ridge(ridge.row_charge, ridge.scaled, ridge.fixed, ridge.free, pull)
     return kernels.relax(problem.sampling.sides[side], X, Y, problem.penalty.loss, ridge, steps, relaxation)
 
@@ -68,7 +70,7 @@ def _whole_factor(
         result = problem.metrics[side].apply(V) * ridge.scaled
         if problem.bias_metrics:
             column = [bias_column(side)]
-            result[:, column] = BIAS_RIDGE * problem.bias_metrics[side].apply(V[:, column])
+            result[:, column] = problem.bias_ridge * problem.bias_metrics[side].apply(V[:, column])
         return result
 
     precondition = _preconditioner(problem, side, diagonal, ridge)
@@ -98,6 +100,6 @@ def _preconditioner(problem: Problem, side: int, diagonal: Array, ridge: Ridge) 
     """For each column, the data's diagonal plus the whole band of its charge."""
     bands = problem.metrics[side].bands[:, :, None] * ridge.scaled
     if problem.bias_metrics:
-        bands[:, :, bias_column(side)] = BIAS_RIDGE * problem.bias_metrics[side].bands
+        bands[:, :, bias_column(side)] = problem.bias_ridge * problem.bias_metrics[side].bands
     bands[0] += diagonal + 1e-20
     return kernels.band_solver(bands)

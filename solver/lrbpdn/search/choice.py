@@ -8,7 +8,7 @@ from lrbpdn.serving.intervals import Calibration
 from lrbpdn.study import Guess
 
 SEARCHABLE = (
-    "biases", "weighting", "reweight", "pattern_rank", "omega",
+    "biases", "bias_ridge", "weighting", "reweight", "pattern_rank", "omega",
     "smooth_rows", "smooth_cols", "smooth_order", "delta", "nu",
 )  # fmt: skip
 

@@ -92,7 +92,7 @@ class Descent:
         changes = {name: value}
         if name == "smooth_order" and value == 2:  # The second order charges rough directions far more.
             changes |= {axis: min(getattr(best.options, axis), 4.0) for axis in self._open_axes}
-        if self.tune_ridge and name not in ("rank", "biases", "delta", "nu"):
+        if self.tune_ridge and name not in ("rank", "biases", "bias_ridge", "delta", "nu"):
             tau = self.trials.tau_under(best.options.but(**changes), best)
             changes["ridge"] = (best.options.ridge or 0.0) * (best.tau / tau if tau else 1.0)
         trial = self._run(best, **changes)
@@ -108,6 +108,8 @@ class Descent:
             return direction < 0 or best.rank == options.rank
         if name == "smooth_order":
             return bool(options.smooth_rows or options.smooth_cols)
+        if name == "bias_ridge":
+            return bool(options.biases)
         if name == "omega":
             return self.trials.study.has_priors(options)
         return True

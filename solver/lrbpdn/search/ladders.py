@@ -41,6 +41,7 @@ def ladders_for(
         "reweight": (0.0, (0.0, 0.15, 0.3, 0.5, 0.75, 1.0)),
         "weighting": (0.5, (0.0, 0.15, 0.3, 0.5, 0.75, 1.0)) if uneven else (0.0, ()),
         "rank": (min(30, most), ranks),
+        "bias_ridge": (3.0, (0.5, 1.5, 3.0, 6.0, 15.0, 50.0, 200.0)),
         "biases": (False, ()) if waves else (True, (False, True)),
     }
     first = options.but(eta=None if "ridge" in names else options.eta)

@@ -6,7 +6,7 @@ from lrbpdn.errors import OptionError
 from lrbpdn.options import READING_OPTIONS, Options
 
 _FOR_ENTRIES = {
-    "biases": "a frequency slice has no mean to fit",
+    **dict.fromkeys(("biases", "bias_ridge"), "a frequency slice has no mean to fit"),
     "pattern_rank": "which shots were fired says nothing of the wavefield",
     "prior_job": "with continuation, each slice is the prior for the next",
     "warm_start": "a volume has no single pair of factors to start from",
