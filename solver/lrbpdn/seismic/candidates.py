@@ -10,8 +10,8 @@ WIDEN = "widen"
 """In a candidate: the factor on δ, or on the root of ν."""
 
 _SHAPING = ("smooth_rows", "smooth_cols", "smooth_order", "reweight", "continuation", "omega")
-_SMOOTHNESS = ((2.0, 1), (16.0, 1), (3.0, 2), (10.0, 2))
-"""Along midpoints: the length and the order."""
+_SMOOTHNESS = ((10.0, 2), (3.0, 2), (16.0, 1), (2.0, 1))
+"""Along midpoints: the length and the order. The slowest to fit come first."""
 
 
 def open_names(options: Options) -> set[str]:
