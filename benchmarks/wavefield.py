@@ -1,6 +1,10 @@
 """Modelled seismic data: reflections from folded layers and diffractions, by their travel times."""
 
+from typing import Any
+
 import numpy as np
+
+from lrbpdn.arrays import Array
 
 DT = 0.004
 SPACING = 12.5
@@ -10,7 +14,7 @@ _DIFFRACTORS = ((0.3, 0.36, 0.5), (0.72, 0.5, -0.5))
 """The place, as a share of the survey; the time at the apex; the strength."""
 
 
-def gathers(sources, receivers, samples=128, peak=20.0):
+def gathers(sources: Array, receivers: Array, samples: int = 128, peak: float = 20.0) -> Array:
     """Sources × receivers × time, for positions in metres given as complex numbers x + iy."""
     s, r = np.asarray(sources, complex)[:, None], np.asarray(receivers, complex)[None, :]
     midpoint, offset, length = (s + r) / 2, np.abs(s - r), samples * DT
@@ -30,13 +34,13 @@ def gathers(sources, receivers, samples=128, peak=20.0):
     return traces
 
 
-def line(stations, samples=128, peak=20.0):
+def line(stations: int, samples: int = 128, peak: float = 20.0) -> Array:
     """A fixed spread with a shot at every station."""
     positions = SPACING * np.arange(stations)
     return gathers(positions, positions, samples, peak)
 
 
-def volume(shots, receivers, samples=64, peak=15.0):
+def volume(shots: int, receivers: int, samples: int = 64, peak: float = 15.0) -> Array:
     """sx × sy × rx × ry × time: square grids over one square, with receivers 25 m apart."""
     side = 2 * SPACING * (receivers - 1)
     grids = [np.linspace(0, side, count) for count in (shots, receivers)]
@@ -44,13 +48,13 @@ def volume(shots, receivers, samples=64, peak=15.0):
     return traces.reshape(shots, shots, receivers, receivers, samples)
 
 
-def fired(shape, missing=0.5, seed=0):
+def fired(shape: int | tuple[int, ...], missing: float = 0.5, seed: int = 0) -> Array:
     """For each shot, whether it is left after a share of them is removed at random."""
     count = int(np.prod(shape))
     return (np.random.default_rng(seed).permutation(count) >= round(missing * count)).reshape(shape)
 
 
-def ruin(data, kept, seed=0):
+def ruin(data: Array, kept: Array, seed: int = 0) -> tuple[Array, Array]:
     """Replace a tenth of all shots, from those kept, by noise at three times the peak. Also gives which."""
     rng = np.random.default_rng([seed, 1])
     bad, data = np.sort(rng.choice(np.flatnonzero(kept), round(len(kept) / 10), replace=False)), data.copy()
@@ -59,7 +63,7 @@ def ruin(data, kept, seed=0):
     return data, bad
 
 
-def along_offsets(data, kept):
+def along_offsets(data: Array, kept: Array) -> Array:
     """The baseline: missing shots by linear interpolation between traces of the same offset."""
     filled, count = np.zeros_like(data), len(data)
     for offset in range(1 - count, count):
@@ -70,6 +74,6 @@ def along_offsets(data, kept):
     return filled
 
 
-def snr(truth, estimate, where=...):
+def snr(truth: Array, estimate: Array, where: Any = ...) -> float:
     """In dB."""
     return float(20 * np.log10(np.linalg.norm(truth[where]) / np.linalg.norm((truth - estimate)[where])))
