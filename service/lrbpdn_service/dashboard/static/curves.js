@@ -23,7 +23,8 @@ function growing(title, note, name, figure, signal) {
     element,
     add(report) {
       // A later attempt starts its count again, and its own curve.
-      reports = report.iteration <= reports.at(-1)?.iteration && !report.slices ? [] : reports;
+      const again = report.iteration <= reports.findLast((other) => other.phase === report.phase)?.iteration;
+      reports = again && !report.slices ? reports.filter((other) => other.phase !== report.phase) : reports;
       reports.push(report);
       element.hidden = false;
       plot.draw();
@@ -32,7 +33,7 @@ function growing(title, note, name, figure, signal) {
 }
 
 export function paretoCard(signal) {
-  const note = "The misfit against τ at each step. The ringed point is the latest.";
+  const note = "The misfit against τ at each step. The ringed point is the latest; grey ones are a search's fits.";
   return growing("Pareto curve", note, "pareto", pareto, signal);
 }
 
@@ -42,15 +43,23 @@ function thinned(reports) {
   return reports.filter((_, place) => place < MOST_POINTS / 4 || place % stride === 0 || place === reports.length - 1);
 }
 
-function pareto(reports) {
-  const [steps, last] = [thinned(reports), reports.at(-1)];
-  const [x, y] = [steps.map((step) => step.tau), steps.map((step) => step.misfit)];
-  const target = last.target || null;
-  const curve = {
-    x,
-    y,
+function points(steps) {
+  return {
+    x: steps.map((step) => step.tau),
+    y: steps.map((step) => step.misfit),
     text: steps.map((step) => `τ ${number(step.tau)}<br>misfit ${number(step.misfit)}<br>rank ${step.rank}`),
     hoverinfo: "text",
+  };
+}
+
+function pareto(reports) {
+  const [steps, last] = [thinned(reports.filter((report) => report.phase === "solving")), reports.at(-1)];
+  const fits = reports.filter((report) => report.phase === "searching");
+  const { x, y } = points([...fits, ...steps]);
+  const target = last.target || null;
+  const tried = { ...points(fits), mode: "markers", marker: { color: colour("faint"), size: 6 } };
+  const curve = {
+    ...points(steps),
     mode: "lines+markers",
     line: { color: colour("accent"), width: 1.5 },
     marker: {
@@ -78,7 +87,7 @@ function pareto(reports) {
     ];
   }
   const label = `${counted(reports.length, "point")}. The last has τ ${number(last.tau)} and misfit ${number(last.misfit)}.`;
-  return { data: [curve], layout, label };
+  return { data: [tried, curve], layout, label };
 }
 
 export function slicesCard(signal) {

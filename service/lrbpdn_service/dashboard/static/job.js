@@ -42,7 +42,10 @@ export async function jobPage(main, id, signal) {
 
   function onReport(report) {
     if (report.phase === "solving") (report.slices ? slices : pareto).add(report);
-    if (report.phase === "searching" && report.held_out !== null) search.add(report);
+    if (report.phase === "searching" && report.held_out !== null) {
+      search.add(report);
+      if (job.kind === "entries") pareto.add(report);
+    }
     if (!isFinished(job)) show({ ...job, status: "running", progress: report });
   }
 
