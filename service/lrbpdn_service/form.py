@@ -109,12 +109,15 @@ class Form:
         chunk, name = memoryview(data)[start:end], self._name
         if not chunk:
             return
+        if name == "shape" and self.fields.get(name, "").isdecimal():  # Form encoders send a list by items.
+            self._text += f"{self.fields.pop(name)},".encode()
         if name in self.fields or name in self.uploads:
             raise OptionError(f"{name} is given twice. Give it once.", "repeated_field", name)
         self._size += len(chunk)
         if name not in FILES:
             if self._size > _LONGEST_FIELD:
-                raise OptionError(f"{name} is far too long. It takes {Options.accepts(name)}.", field=name)
+                fault = "a file" if self._filename else "far too long"
+                raise OptionError(f"{name} is {fault}. It takes {Options.accepts(name)}.", field=name)
             self._text += chunk
             return
         if self._write is None:

@@ -11,6 +11,24 @@ from lrbpdn.core.problem import Problem
 from lrbpdn.core.sampling import Sampling
 from lrbpdn.options import Options
 
+_SWAMPING = 1e4
+
+
+def on_the_values(cells: Cells, sampling: Sampling) -> list[str]:
+    """A fill value such as 1e20 swamps the others, even under a robust penalty."""
+    lines = cells.by_row
+    some = np.abs(lines.value[:: len(cells) // 4096 + 1])
+    usual = float(np.median(some[some > 0])) if some.any() else np.inf
+    if sampling.unit < _SWAMPING * usual:
+        return []
+    entry = int(np.abs(lines.value).argmax())
+    row = cells.row_ids[np.searchsorted(lines.start, entry, side="right") - 1].item()
+    return [
+        f"The value at row {row!r}, column {cells.col_ids[lines.index[entry]].item()!r} is "
+        f"{lines.value[entry]:.3g}, where most are near {usual:.3g} in size. Such values swamp the others. "
+        "If they stand for missing ones, remove them or make them NaN."
+    ]
+
 
 def on_the_data(cells: Cells, sampling: Sampling) -> list[str]:
     warnings = []

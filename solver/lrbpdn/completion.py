@@ -1,6 +1,5 @@
 """One completion, from sorted cells to a Model: settle the options, fit, certify."""
 
-import math
 from dataclasses import dataclass, replace
 
 from lrbpdn import advice, outcome
@@ -9,19 +8,19 @@ from lrbpdn.checkpoint import Checkpoint, Checkpoints
 from lrbpdn.core.certificate import lower_bound
 from lrbpdn.core.goal import Fit, Goal, Start
 from lrbpdn.core.problem import Problem
-from lrbpdn.core.sampling import root_mean_square
 from lrbpdn.core.scale import HUBER_SCALES, STUDENT_SCALES
 from lrbpdn.limits import check_factors
 from lrbpdn.model import Model
 from lrbpdn.monitor import Monitor
-from lrbpdn.options import AUTO, Options
+from lrbpdn.options import Options
+from lrbpdn.precision import precision_for
 from lrbpdn.result import Result
 from lrbpdn.search.choice import Choice, open_options
 from lrbpdn.search.choose import choose
 from lrbpdn.seismic.geometry import Survey
 from lrbpdn.serving.factors_file import Extras
 from lrbpdn.serving.seen import Seen
-from lrbpdn.study import DEFAULT_OMEGA, FINEST_SINGLE, Guess, Study, Subspaces
+from lrbpdn.study import DEFAULT_OMEGA, Guess, Study, Subspaces
 
 
 @dataclass(frozen=True)
@@ -44,8 +43,10 @@ def complete(task: Task, options: Options, monitor: Monitor, checkpoints: Checkp
         choice = choose(cells, options, monitor, task.priors, task.guess, task.survey)
     else:
         choice = Choice(options, task.guess)
-    study = Study(cells, task.priors, _precision(cells, choice.options), options.seed or 0)
+    study = Study(cells, task.priors, precision_for(cells, choice.options), options.seed or 0)
     choice = replace(choice, options=_with_defaults(study, choice.options))
+    if options.method == "spg" and choice.options.ridge is not None:
+        choice = _as_misfit(study, choice, monitor.deadline)
     problem = study.problem(choice.options)
     goal = study.goal(problem, choice.options, monitor.deadline)
     before = resumed.sweeps if resumed else 0
@@ -61,17 +62,14 @@ def complete(task: Task, options: Options, monitor: Monitor, checkpoints: Checkp
     return _model(task, choice, study, problem, goal, replace(fit, sweeps=before + fit.sweeps), monitor)
 
 
-def _precision(cells: Cells, options: Options) -> str:
-    if options.precision not in (None, AUTO):
-        return str(options.precision)
-    eta = options.eta if isinstance(options.eta, float) else 1.0
-    if options.sigma is not None:
-        weight = cells.by_row.weight
-        size = root_mean_square(cells.by_row.value) * math.sqrt(
-            len(cells) if weight is None else weight.sum()
-        )
-        eta = options.sigma / size if size else 1.0
-    return "float64" if eta < FINEST_SINGLE or (options.tolerance or 1) < 1e-5 else "float32"
+def _as_misfit(study: Study, choice: Choice, deadline: float) -> Choice:
+    """`spg` takes no ridge, so it is given the misfit that a searched one leaves on all entries."""
+    problem = study.problem(choice.options)
+    fit = study.fit(
+        problem, study.goal(problem, choice.options.but(method=None), deadline), None, choice.guess
+    )
+    options = choice.options.but(ridge=None, eta=float(f"{1.001 * problem.misfit(fit.phi):.4g}"))
+    return replace(choice, options=options, guess=study.guess(problem, fit.factors, fit.lam))
 
 
 def _with_defaults(study: Study, options: Options) -> Options:
@@ -98,6 +96,7 @@ def _model(
     warnings = [
         *cells.warnings,
         *choice.warnings,
+        *advice.on_the_values(cells, study.sampling),
         *([] if transformed else advice.on_the_data(cells, study.sampling)),
         *advice.on_the_fit(problem, goal, fit, options),
     ]

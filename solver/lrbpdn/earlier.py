@@ -1,36 +1,56 @@
 """Priors and earlier factors, brought to the rows and columns of this job."""
 
+import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lrbpdn.arrays import Array
 from lrbpdn.cells import Cells
+from lrbpdn.completion import Task
 from lrbpdn.entries import Priors
 from lrbpdn.errors import InputError
 from lrbpdn.formats import read_priors
 from lrbpdn.ids import matched
 from lrbpdn.model import Model, load
-from lrbpdn.study import Guess, Subspaces
+from lrbpdn.study import Guess
 
 
-def subspaces(source: Any, cells: Cells, rank: int | None) -> Subspaces:
-    """The leading `rank` prior directions for each side."""
+def with_priors(task: Task, source: Any, rank: int | None) -> Task:
+    """With the leading `rank` prior directions for each side."""
     if source is None:
-        return None, None
-    priors = (
-        Priors(source.L, source.R, source.row_ids, source.col_ids)
-        if isinstance(source, Model)
-        else read_priors(source)
-    )
-    U = _side("U", priors.U, priors.row_ids, cells, rank)
-    V = _side("V", priors.V, priors.col_ids, cells, rank)
-    if U is None and V is None and any(X is not None and X.shape[1] for X in (priors.U, priors.V)):
+        return task
+    if isinstance(source, Model):
+        _check_transform("priors", source, task)
+        priors = Priors(source.L, source.R, source.row_ids, source.col_ids)
+    else:
+        priors = read_priors(source)
+    cells = task.cells
+    U, V = _side("U", priors.U, priors.row_ids, task, rank), _side("V", priors.V, priors.col_ids, task, rank)
+    sides = (("row", priors.U, U), ("column", priors.V, V))
+    lost = [axis for axis, given, kept in sides if given is not None and given.shape[1] and kept is None]
+    if lost and U is None and V is None:
         raise _no_common_ids("priors", priors.col_ids if priors.row_ids is None else priors.row_ids, cells)
-    return U, V
+    warnings = [
+        f"No {axis} id of the priors is among the entries', so {axis}s have no prior." for axis in lost
+    ]
+    return replace(task, cells=replace(cells, warnings=(*cells.warnings, *warnings)), priors=(U, V))
 
 
-def _side(name: str, X: Array | None, its_ids: Array | None, cells: Cells, rank: int | None) -> Array | None:
+def _transform(task: Task) -> str:
+    return task.survey.geometry.transform if task.survey else "none"
+
+
+def _check_transform(name: str, model: Model, task: Task) -> None:
+    theirs = model.result.options.get("transform", "none")
+    if theirs != _transform(task):
+        detail = f"{name} has transform={theirs}, and this job has {_transform(task)}. Use one for both."
+        raise InputError(detail, f"invalid_{name}", name)
+
+
+def _side(name: str, X: Array | None, its_ids: Array | None, task: Task, rank: int | None) -> Array | None:
+    cells = task.cells
     if X is None or X.shape[1] == 0:
         return None
     ids, axis = (cells.row_ids, "row") if name == "U" else (cells.col_ids, "col")
@@ -40,18 +60,23 @@ def _side(name: str, X: Array | None, its_ids: Array | None, cells: Cells, rank:
             return None
     elif len(X) != len(ids):
         fix = "Transpose it." if X.shape[1] == len(ids) else f"Give it {len(ids)} rows, or add {axis}_ids."
-        detail = f"The prior {name} has shape {X.shape}, but the matrix has shape {cells.shape}. {fix}"
+        matrix = "matrix" if _transform(task) == "none" else "transformed matrix"
+        detail = f"The prior {name} has shape {X.shape}, but the {matrix} has shape {cells.shape}. {fix}"
         raise InputError(detail, "invalid_priors", "priors")
     X = X[:, :rank]
     real_data = not np.iscomplexobj(cells.by_row.value)
     return np.hstack([X.real, X.imag]) if real_data and np.iscomplexobj(X) else X
 
 
-def warm_guess(source: Any, cells: Cells) -> Guess | None:
-    """An earlier model's factors. A row or column that is new starts at zero."""
+def warmed(task: Task, source: Any) -> Task:
+    """Starting from an earlier model's factors. A row or column that is new starts at zero."""
     if source is None:
-        return None
-    model = source if isinstance(source, Model) else load(source)
+        return task
+    if not isinstance(source, Model | str | os.PathLike) and not hasattr(source, "read"):
+        detail = f"warm_start is a {type(source).__name__}. Give a Model or a factors file."
+        raise InputError(detail, "invalid_warm_start", "warm_start")
+    model, cells = source if isinstance(source, Model) else load(source), task.cells
+    _check_transform("warm_start", model, task)
     if np.iscomplexobj(model.L) and not np.iscomplexobj(cells.by_row.value):
         detail = "warm_start has complex factors, and these entries are real. Start from a fit of real data."
         raise InputError(detail, "invalid_warm_start", "warm_start")
@@ -62,7 +87,8 @@ def warm_guess(source: Any, cells: Cells) -> Guess | None:
     if not rows and not cols:
         raise _no_common_ids("warm_start", model.row_ids, cells)
     k = model.result.rank
-    return Guess(L[:, :k], R[:, :k], [L[:, k], R[:, k + 1]] if L.shape[1] > k else None, model.result.ridge)
+    offsets = [L[:, k], R[:, k + 1]] if L.shape[1] > k else None
+    return replace(task, guess=Guess(L[:, :k], R[:, :k], offsets, model.result.ridge))
 
 
 def _no_common_ids(name: str, its_ids: Array | None, cells: Cells) -> InputError:

@@ -1,7 +1,7 @@
 """Finding ids among those of an axis, and writing them as JSON, without ever rounding one."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -13,9 +13,24 @@ from lrbpdn.errors import InputError
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
 
 
-def locate(ids: Array, wanted: Array | Sequence[Any]) -> Array:
+def listed(wanted: Any) -> Array | Sequence[Any]:
+    """Some ids as a list or a vector, from one id or any collection of them."""
+    if isinstance(wanted, list | tuple):
+        return wanted
+    if not hasattr(wanted, "__array__"):
+        return (
+            list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str | bytes) else [wanted]
+        )
+    array = np.atleast_1d(wanted)
+    if array.ndim > 1:
+        raise InputError(f"The ids have shape {array.shape}. Give a flat list of them.", "invalid_id")
+    return array
+
+
+def locate(ids: Array, wanted: Any) -> Array:
     """The position of each wanted id in the sorted `ids`, or −1. An integer and its plain text are one id."""
     usable: Array | bool = True
+    wanted = listed(wanted)
     if len(wanted) == 0:
         return np.zeros(0, np.intp)
     if not isinstance(wanted, np.ndarray) or wanted.dtype.kind not in (

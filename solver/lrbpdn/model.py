@@ -155,9 +155,13 @@ class Model:
             raise InputError(
                 "entries takes cols and values: ids, and numbers.", "invalid_query", "entries"
             ) from None
-        if values.shape != (len(cols),) or not (np.abs(values) < np.sqrt(np.finfo(self.R.dtype).max)).all():
+        cols, usable = ids.listed(cols), np.abs(values) < np.sqrt(np.finfo(self.R.dtype).max)
+        if values.shape != (len(cols),):
+            detail = f"entries has {len(cols):,} cols and {values.size:,} values. Give one value for each."
+            raise InputError(detail, "invalid_query", "entries")
+        if not usable.all():
             detail = (
-                f"entries has {len(cols):,} cols and {values.size:,} values. Give one finite value for each."
+                f"entries has the value {values[~usable][0]:g}. Give finite values, like those of the data."
             )
             raise InputError(detail, "invalid_query", "entries")
         position = ids.locate(self.col_ids, cols)
@@ -168,9 +172,7 @@ class Model:
 
     def _cells(self, rows: Ids, cols: Ids) -> tuple[Array, Array]:
         """Positions in L and R, or −1."""
-        rows, cols = (
-            [wanted] if isinstance(wanted, int | str | np.generic) else wanted for wanted in (rows, cols)
-        )
+        rows, cols = ids.listed(rows), ids.listed(cols)
         if len(rows) != len(cols):
             detail = f"There are {len(rows):,} rows and {len(cols):,} cols. Give one column for each row."
             raise InputError(detail, "invalid_query", "cols")

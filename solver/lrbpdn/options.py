@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from lrbpdn.errors import OptionError
 
@@ -171,6 +171,14 @@ class Options(BaseModel):
     def _split_shape(cls, value: object) -> object:
         return re.split(r"\s*[,x×]\s*|\s+", value.strip("()[] ")) if isinstance(value, str) else value
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_booleans(cls, value: object, info: ValidationInfo) -> object:
+        """pydantic would take True for the number 1."""
+        if isinstance(value, bool) and not cls.accepts(str(info.field_name)).startswith("true"):
+            raise ValueError
+        return value
+
     @classmethod
     def accepts(cls, name: str) -> str:
         """The values of an option, in words."""
@@ -248,6 +256,8 @@ class Options(BaseModel):
                 return scale, f"{scale} belongs to penalty={penalty}. Set that penalty, or leave {scale} out."
         if self.bias_ridge is not None and not (self.biases or (self.biases is None and not self.has_target)):
             return "bias_ridge", "bias_ridge belongs to biases. Set biases=true, or leave bias_ridge out."
+        if self.smooth_order == 2 and self.has_target and self.smooth_rows is self.smooth_cols is None:
+            return "smooth_order", "smooth_order has nothing to smooth. Give smooth_rows or smooth_cols."
         if isinstance(self.rank, int) and isinstance(self.max_rank, int) and self.rank > self.max_rank:
             return "rank", f"rank={self.rank} is above max_rank={self.max_rank}. Give one of them."
         if self.fmin is not None and self.fmax is not None and self.fmin >= self.fmax:

@@ -1,15 +1,16 @@
 """From a finished fit to the Model that the caller gets."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lrbpdn.arrays import Array, adjoint
+from lrbpdn.cells import Cells
 from lrbpdn.core.metric import Metric
 from lrbpdn.core.problem import Problem
 from lrbpdn.core.sampling import root_mean_square
-from lrbpdn.entries import Entries
 from lrbpdn.kernels.layout import Loss
 from lrbpdn.model import Model
 from lrbpdn.options import READING_OPTIONS, Options
@@ -51,17 +52,29 @@ def _centres(metric: Metric, X: Array) -> Array:
     return centres.astype(X.dtype)
 
 
-def score(model: Model, entries: Entries) -> Score:
-    rows, cols = entries.row_ids[entries.row], entries.col_ids[entries.col]
-    error = root_mean_square(entries.value - model.predict(rows, cols))
-    size = root_mean_square(np.ascontiguousarray(entries.value))
-    snr = 20 * math.log10(size / error) if error and size else None
-    return Score(
-        rmse=error, snr_db=snr, entries=len(rows), unknown=int(np.count_nonzero(~model.known(rows, cols)))
+def validated(model: Model, cells: Cells) -> Model:
+    """With its error on cells that it was not fitted to, under their weights."""
+    lines, result = cells.by_row, model.result
+    rows, cols = cells.row_ids[lines.owners()], cells.col_ids[lines.index]
+    roots = 1.0 if lines.weight is None else np.sqrt(lines.weight / lines.weight.mean())
+    error, size = (
+        root_mean_square(roots * x) for x in (lines.value - model.predict(rows, cols), lines.value)
     )
+    unknown = int(np.count_nonzero(~model.known(rows, cols)))
+    snr = 20 * math.log10(size / error) if error and size else None
+    warnings = list(cells.warnings)
+    if cells.reading.ids == "positions" and cells.shape == result.shape[::-1] != result.shape:
+        warnings.append(f"Its shape is {cells.shape}, and the matrix has {result.shape}. Is it transposed?")
+    elif unknown > len(cells) / 2:
+        warnings.append(
+            f"{unknown:,} of {len(cells):,} entries have an id that was not fitted. Check the ids."
+        )
+    score = Score(rmse=error, snr_db=snr, entries=len(cells), unknown=unknown)
+    warnings = [*result.warnings, *(f"Validation: {warning}" for warning in warnings)]
+    return replace(model, result=result.model_copy(update={"validation": score, "warnings": warnings}))
 
 
 def final_options(options: Options) -> dict[str, Any]:
-    """What to send again for the same fit. The label and the starting point are no part of it."""
+    """What to send again for the same fit. The label and the earlier job are no part of it."""
     named = options.but(name=None, warm_start=None).named()
     return dict(sorted(named.items(), key=lambda item: item[0] in READING_OPTIONS))

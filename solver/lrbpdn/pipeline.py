@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any, overload
 
 from lrbpdn import earlier, outcome
@@ -11,6 +10,7 @@ from lrbpdn.checkpoint import Checkpoints
 from lrbpdn.completion import complete
 from lrbpdn.errors import OptionError
 from lrbpdn.formats import holds_traces, read_entries
+from lrbpdn.formats.faults import blaming
 from lrbpdn.kernels import active as kernels
 from lrbpdn.kernels.threads import single_threaded_blas
 from lrbpdn.model import Model
@@ -80,15 +80,13 @@ def run(
         options = options.but(drop_bad_shots=True)
     with running(progress, options) as monitor:
         task = surveyed(sort_cells(read_entries(entries, options), options.duplicates), options)
-        unfitted = None if validation is None else read_entries(validation, options, "validation")
-        subspaces = earlier.subspaces(priors, task.cells, options.prior_rank)
-        task = replace(task, priors=subspaces, guess=earlier.warm_guess(warm_start, task.cells))
+        unfitted = None
+        if validation is not None:
+            with blaming("validation"):
+                unfitted = sort_cells(read_entries(validation, options, "validation"), options.duplicates)
+        task = earlier.warmed(earlier.with_priors(task, priors, options.prior_rank), warm_start)
         model = complete(task, options, monitor, checkpoints)
-    if unfitted is None:
-        return model
-    return replace(
-        model, result=model.result.model_copy(update={"validation": outcome.score(model, unfitted)})
-    )
+        return model if unfitted is None else outcome.validated(model, unfitted)
 
 
 @contextmanager

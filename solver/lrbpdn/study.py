@@ -19,6 +19,7 @@ from lrbpdn.core.problem import Problem
 from lrbpdn.core.sampling import Sampling
 from lrbpdn.core.scale import first_fit
 from lrbpdn.core.start import biases_alone
+from lrbpdn.errors import InputError
 from lrbpdn.options import AUTO, Options
 
 Subspaces = tuple[Array | None, Array | None]
@@ -29,8 +30,6 @@ DEFAULT_OMEGA = 0.5
 DEFAULT_MAX_RANK = 256
 DEFAULT_TOLERANCE = 1e-3
 DEFAULT_SWEEPS = {"alternating": 1000, "spg": 20_000}
-FINEST_SINGLE = 1e-3
-"""Below this misfit, the rounding of single precision shows in τ."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,12 @@ class Study:
 
     def noise_scale(self, options: Options) -> float:
         problem = self.problem(options.but(penalty="l2"))
-        return first_fit(problem, self.most_columns(options), self.rng(2))[0] * self.sampling.unit
+        scale = first_fit(problem, self.most_columns(options), self.rng(2))[0] * self.sampling.unit
+        if not 1e-140 < scale < 1e140:
+            raise InputError(
+                f"Noise of size {scale:.3g} has no square to give a robust scale. Rescale the values."
+            )
+        return scale
 
     def most_columns(self, options: Options) -> int:
         ranks = [rank for rank in (options.rank, options.max_rank) if isinstance(rank, int)]
@@ -160,11 +164,12 @@ class Study:
 
     def start(self, problem: Problem, guess: Guess, most: int) -> Start | None:
         unit = self.sampling.unit
-        L, R = (guess.L, guess.R) if problem.bias_columns else guess.whole()
         offsets = None if guess.offsets is None else [x / unit for x in guess.offsets]
-        factors = Factors.of(problem, L / math.sqrt(unit), R / math.sqrt(unit), offsets)
+        scaled = Guess(guess.L / math.sqrt(unit), guess.R / math.sqrt(unit), offsets)
+        L, R = (scaled.L, scaled.R) if problem.bias_columns else scaled.whole()
+        factors = Factors.of(problem, L, R, offsets)
         factors.balance(problem)
-        live = min(most, int(np.count_nonzero(factors.s > 1e-12)))
+        live = min(most, int(np.count_nonzero(factors.s > 1e-15)))
         lam = guess.ridge / self.ridge_unit if guess.ridge else None
         return Start(factors.leading(problem, live), lam) if live else None
 

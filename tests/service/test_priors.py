@@ -38,6 +38,12 @@ def test_priors_of_the_wrong_shape_fail_the_job_with_both_shapes(server):
     assert job["status"] == "failed" and "(7, 2)" in job["error"]["detail"] and "60" in job["error"]["detail"]
 
 
+def test_beside_a_shape_they_are_refused_at_once(server):
+    response = server.post(files={"priors": {"U": np.ones((7, 2))}}, shape=[60, 50], **QUICK)
+    assert refusal(response) == (422, "invalid_priors")
+    assert "(7, 2), but the matrix has shape (60, 50)" in response.json()["detail"]
+
+
 @pytest.mark.parametrize("option", ["prior_job", "warm_start"])
 def test_an_unknown_or_unfinished_job_is_refused(server, busy, option):
     for job_id, expected in (("0" * 32, (404, "job_not_found")), (busy, (409, "job_unfinished"))):

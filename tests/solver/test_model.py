@@ -141,3 +141,10 @@ def test_a_cut_off_file_and_one_from_a_later_release_are_refused(tmp_path):
         lrbpdn.load(path)
     with pytest.raises(lrbpdn.InputError, match=r"format 99.*Upgrade"):
         lrbpdn.load(tmp_path / "later.npz")
+
+
+@pytest.mark.parametrize("one_id", [14, "14", 14.0, {14}, np.int64(14), range(14, 15)])
+def test_an_id_may_come_alone_or_in_any_collection(one_id):
+    model = fitted()[0]
+    assert model.recommend("nobody", candidates=one_id).ids.tolist() == [14]
+    np.testing.assert_array_equal(model.matrix(cols=one_id), model.matrix(cols=[14]))

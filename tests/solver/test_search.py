@@ -151,3 +151,10 @@ def test_real_ratings_are_predicted_better_than_by_biases():
     result = lrbpdn.solve(fitted, validation=unseen).result
     biases = lrbpdn.solve(fitted, validation=unseen, biases=True, eta=1).result
     assert result.validation.rmse < 0.97 * biases.validation.rmse
+
+
+@pytest.mark.parametrize(("offset", "scale"), [(1e5, 1), (1e8, 1), (3, 1e38), (3, 1e-200)])
+def test_neither_the_mean_nor_the_scale_costs_accuracy(offset, scale):
+    sample = low_rank(noise=0.1)
+    model = lrbpdn.solve((sample.row, sample.col, (sample.value + offset) * scale))
+    assert np.sqrt(np.mean((model.matrix() / scale - offset - sample.truth) ** 2)) < 0.075

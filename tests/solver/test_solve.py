@@ -172,6 +172,8 @@ def test_a_solve_goes_on_from_its_checkpoint(named):
         ({"eta": -1}, "eta is -1. It takes a number from 0"),
         ({"eta": float("nan")}, "eta is nan"),
         ({"rank": 2.5}, "rank is 2.5"),
+        ({"eta": True}, "eta is True"),
+        ({"eta": 0.1, "smooth_order": 2}, "nothing to smooth"),
         ({"eta": 0.1, "sigma": 2}, "eta and sigma each set the error level"),
         ({"ridge": 1, "method": "spg"}, "method=spg works on a target misfit"),
         ({"eta": 0.1, "bias_ridge": 5}, "bias_ridge belongs to biases"),
@@ -198,3 +200,32 @@ def test_earlier_factors_with_other_ids_are_refused(use):
         lrbpdn.solve(
             (sample.row + 100, sample.col + 100, sample.value), eta=0.1, **{use: sample.solve(eta=0.1)}
         )
+
+
+def test_a_fill_value_is_pointed_out():
+    sample = low_rank()
+    sample.value[7] = 1e20
+    warnings = sample.solve(eta=0.1, penalty="huber").result.warnings
+    assert f"row {sample.row[7]}, column {sample.col[7]} is 1e+20" in warnings[0]
+
+
+def test_validation_is_read_like_the_entries():
+    sample = low_rank()
+    model = sample.solve(eta=0.1, validation=([0, 0, 1, 2], [0, 0, 1, 2], [1, 3, 5, np.nan], [1, 1, 3, 1]))
+    errors = model.predict([0, 1], [0, 1]) - [2, 5]
+    assert model.result.validation.rmse == pytest.approx(np.sqrt(np.average(errors**2, weights=[1, 3])))
+    assert [warning[:13] for warning in model.result.warnings] == ["Validation: 1", "Validation: 1"]
+    assert "transposed" in lrbpdn.solve(sample.entries, eta=0.1, validation=sample.truth.T).result.warnings[0]
+
+
+def test_priors_that_match_on_one_side_only_say_so():
+    sample = low_rank()
+    model = lrbpdn.solve((sample.row + 100, sample.col, sample.value), eta=0.1, priors=sample.solve(eta=0.1))
+    assert "rows have no prior" in model.result.warnings[0]
+
+
+@pytest.mark.parametrize("use", ["priors", "warm_start"])
+def test_factors_from_another_transform_are_refused(use):
+    sample = low_rank()
+    with pytest.raises(lrbpdn.InputError, match="transform=none, and this job has midpoint_offset"):
+        sample.solve(eta=0.1, transform="midpoint_offset", **{use: sample.solve(eta=0.1)})

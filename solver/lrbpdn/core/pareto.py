@@ -60,6 +60,8 @@ def above_the_curve(problem: Problem, lam: float | None, origin: Factors, rng: n
 def _cold(problem: Problem, goal: Goal, origin: Factors, rng: np.random.Generator) -> tuple[Factors, float]:
     k = room(problem, FIRST_COLUMNS, goal.most) if goal.grow else goal.most
     phi = problem.phi(origin.residual(problem))
+    # With local minima about, a given λ is neared from further up, if the budget has room for that.
+    cautious = not problem.penalty.convex and goal.max_sweeps > _PATIENCE
     if goal.eta is not None or goal.init == "svd":
         spectrum = Operator.descent(problem, origin).leading(k if goal.init == "svd" else 1, rng, steps=2)
     if goal.eta is not None:
@@ -69,7 +71,7 @@ def _cold(problem: Problem, goal: Goal, origin: Factors, rng: np.random.Generato
         )  # A robust penalty's gradient falls more slowly than its misfit.
         lam = float(spectrum.values[0]) * max(0.7 * (math.sqrt(share) if problem.robust else share), 0.1)
     else:
-        lam = max(goal.lam, noise_edge(problem, phi) / 4) if goal.lam else 0.0
+        lam = max(goal.lam, noise_edge(problem, phi) / (1 if cautious else 4)) if goal.lam else 0.0
     size = (lam or noise_edge(problem, phi)) / density(problem)
     if goal.init == "svd":
         return origin.extended(problem, *singular_columns(problem, spectrum, lam, 1e-3 * size)), lam

@@ -32,7 +32,7 @@ def first_fit(problem: Problem, most: int, rng: np.random.Generator) -> tuple[fl
     The fit is Student's t whatever the job's penalty is, since gross errors do not move it.
     """
     factors = biases_alone(replace(problem, penalty=StudentT(1.0)), 1)
-    scale = first = max(spread(factors.residual(problem)), _LEAST**2)
+    scale = first = max(spread(factors.residual(problem)), 10 * float(np.finfo(problem.sampling.dtype).eps))
     start = None
     for _ in range(_ROUNDS):
         problem = replace(problem, penalty=StudentT((STUDENT_SCALES * scale) ** 2))

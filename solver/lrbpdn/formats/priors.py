@@ -43,6 +43,14 @@ def find_sides(arrays: NamedArrays) -> tuple[Side, Side]:
     return rows, cols
 
 
+def check_heights(arrays: NamedArrays, shape: tuple[int, int] | None) -> None:
+    """A side with no ids has a row for each of the matrix's, whose shape may be known already."""
+    for (name, ids), size in zip(find_sides(arrays), shape or (), strict=False):
+        if name and not ids and (found := arrays.header(name).shape)[0] != size:
+            fix = "Transpose it" if found[-1] == size else f"Give it {size} rows, or add its ids"
+            raise _invalid(f"{name} has shape {found}, but the matrix has shape {shape}. {fix}.")
+
+
 def priors_of(arrays: NamedArrays) -> Priors:
     sides = find_sides(arrays)
     U, V = (None if name is None else _directions(name, arrays[name]) for name, _ in sides)

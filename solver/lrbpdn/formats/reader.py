@@ -20,7 +20,7 @@ from lrbpdn.formats.files import is_file, size_of
 from lrbpdn.formats.named_arrays import open_arrays
 from lrbpdn.formats.objects import open_object, prior_arrays
 from lrbpdn.formats.packing import Content, unpacked
-from lrbpdn.formats.priors import find_sides, priors_of
+from lrbpdn.formats.priors import check_heights, priors_of
 from lrbpdn.formats.single_array import open_array
 from lrbpdn.formats.table import Table, entries_of, holds_traces_instead
 from lrbpdn.options import Options
@@ -62,7 +62,8 @@ def check_header(file: Any, options: Options, role: str = "entries") -> None:
         if not content.whole and content.kind not in ("text", "matrix_market", "segy"):
             return
         if role == "priors":
-            find_sides(_archive_of_priors(content))
+            plain = options.transform in (None, "none")
+            check_heights(_archive_of_priors(content), options.shape if plain else None)
             return
         if options.shape:
             limits.check_shape(options.shape, options.rank)

@@ -29,6 +29,8 @@ from lrbpdn.kernels.layout import HUBER, L2, SLIGHT_GAIN
 
 Width = tuple[int, ...]
 _ONE, _STEP = np.uint64(1), np.uint64(BATCH)
+_CACHED_ENTRIES = np.uint64(1024)
+"""The rows of a line no longer than this are still in the cache for its next pass."""
 # The kernels allocate nothing, so they go without numba's reference counts.
 kernel = njit(nogil=True, cache=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 
@@ -83,6 +85,8 @@ def relax(
                 bent, bends = ridge * p, fill(0, kept)
                 bend = inner(p, bent)
                 for e in range(first, last, _STEP):
+                    if far and last - first > _CACHED_ENTRIES:
+                        prefetch(Y, index, e, width)
                     y = gather(Y, index, e, last, width)
                     along = dots(p, y)
                     size2 = magnitude2(along)

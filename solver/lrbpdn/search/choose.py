@@ -8,6 +8,7 @@ import numpy as np
 from lrbpdn.cells import Cells
 from lrbpdn.monitor import Monitor
 from lrbpdn.options import AUTO, Options
+from lrbpdn.precision import FINEST_SINGLE
 from lrbpdn.search import sample
 from lrbpdn.search.choice import Choice, open_options
 from lrbpdn.search.descent import Descent
@@ -18,7 +19,7 @@ from lrbpdn.search.trials import Trial, Trials
 from lrbpdn.seismic.geometry import Survey
 from lrbpdn.serving.intervals import Calibration
 from lrbpdn.serving.seen import Support
-from lrbpdn.study import FINEST_SINGLE, Guess, Subspaces
+from lrbpdn.study import Guess, Subspaces
 
 _FEWEST_ENTRIES = 10
 _NOISY = 200
@@ -112,8 +113,6 @@ def _tidied(chosen: Options, best: Trial, asked: Options, names: set[str]) -> Op
     chosen = chosen.but(**rounded, max_rank=None if "rank" in names else asked.max_rank)
     if "ridge" in names and best.misfit < FINEST_SINGLE and asked.precision in (None, AUTO):
         chosen = chosen.but(precision="float64")
-    if "ridge" in names and asked.method == "spg":
-        return chosen.but(ridge=None, eta=float(f"{best.misfit:.4g}"))
     return chosen
 
 

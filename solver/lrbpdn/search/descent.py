@@ -62,7 +62,7 @@ class Descent:
                 if (
                     self.out_of_time
                     or (direction > 0 and last.rank == 0)
-                    or (direction < 0 and last.misfit < 1e-5)
+                    or (direction < 0 and last.misfit < self.trials.closest)
                 ):
                     break
                 last = self._run(last, ridge=(last.options.ridge or 0.0) * step**direction)
@@ -96,7 +96,7 @@ class Descent:
             tau = self.trials.tau_under(best.options.but(**changes), best)
             changes["ridge"] = (best.options.ridge or 0.0) * (best.tau / tau if tau else 1.0)
         trial = self._run(best, **changes)
-        changed_much = abs(math.log((trial.misfit + 1e-9) / (best.misfit + 1e-9))) > 0.03
+        changed_much = abs(math.log((trial.misfit + 1e-100) / (best.misfit + 1e-100))) > 0.03
         if changed_much and not self._better(trial, best):
             return self._along_the_curve(trial, 1.4)
         return trial

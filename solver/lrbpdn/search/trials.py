@@ -12,6 +12,7 @@ from lrbpdn.core.start import biases_alone, noise_edge
 from lrbpdn.kernels import active as kernels
 from lrbpdn.monitor import Monitor
 from lrbpdn.options import Options
+from lrbpdn.precision import contrast, precision_for
 from lrbpdn.result import HeldOut
 from lrbpdn.search.holdout import Holdout
 from lrbpdn.search.scoring import Gain, Judge
@@ -20,6 +21,7 @@ from lrbpdn.study import Guess, Study, Subspaces
 
 _TOLERANCE = 0.01
 _LEAST_GAIN = 2e-4
+_CLOSEST = 1e-4
 _WORK = 5e6
 """Entries times sweeps that one trial may take; but see `_SWEEPS`."""
 _SWEEPS = (6, 40)
@@ -45,8 +47,9 @@ class Trials:
     ) -> None:
         held, ordered = holdout.held, holdout.ordered
         kept, self.held = cells.subset(~held), cells.subset(held).by_row
-        precision = "float64" if options.precision == "float64" else "float32"
-        self.study = Study(kept, priors, precision, options.seed or 0)
+        self.closest = _CLOSEST * contrast(kept)
+        """Data with no noise gains from ever closer fits. The search stops at this misfit."""
+        self.study = Study(kept, priors, precision_for(kept, options), options.seed or 0)
         sampling = self.study.sampling
         self.held = self.held.holding(
             (self.held.value / sampling.unit).astype(sampling.dtype), self.held.weight
@@ -77,7 +80,7 @@ class Trials:
 
     def noise(self, trial: Trial) -> float:
         """The least gain that counts. Fits that all but interpolate settle slowly, so theirs count less."""
-        ratio = (self._rmse(trial.errors) / self.study.sampling.unit / (trial.misfit + 1e-9)) ** 2
+        ratio = (self._rmse(trial.errors) / self.study.sampling.unit / (trial.misfit + 1e-100)) ** 2
         return _LEAST_GAIN * (10.0 if self.robust else min(max(ratio, 1.0), 50.0))
 
     def noise_ridge(self, options: Options) -> float:

@@ -25,9 +25,9 @@ def best(scores: Array, offered: Array, counts: Array, n: int, min_count: int | 
     A score that rests on one or two entries is mostly noise, and noise wins a ranking. So by default a
     line needs five entries, or as many as still leave `n` to choose from.
     """
-    if n < 1 or (min_count is not None and min_count < 0):
-        name, value = ("n", n) if n < 1 else ("min_count", min_count)
-        raise InputError(f"{name} is {value}. Give a whole number from 1.", "invalid_query", name)
+    for name, value, lowest in (("n", n, 1), ("min_count", min_count or 0, 0)):
+        if not isinstance(value, int | np.integer) or value < lowest:
+            raise InputError(f"{name} is {value!r}. Give a whole number from 1.", "invalid_query", name)
     for least in range(DEFAULT_MIN_COUNT, 0, -1) if min_count is None else [max(min_count, 1)]:
         places = np.flatnonzero(offered & (counts >= least))
         if len(places) >= n:
