@@ -7,7 +7,7 @@ run: .venv/.run
 	$(BIN)/lrbpdn serve --demo
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -48,7 +48,7 @@ def generated(shape: tuple[int, int], count: int, seed: int = 0) -> tuple[Array,
     def draw(size: int, skew: float) -> Array:
         shares = np.minimum(rng.lognormal(0, skew, size), 30)
         return rng.permutation(
-            np.repeat(np.arange(size), rng.multinomial(int(count * 1.04), shares / shares.sum()))
+            np.repeat(np.arange(size), rng.multinomial(int(count * 1.1), shares / shares.sum()))
         )
 
     cells = np.sort(draw(shape[0], 1.1) * shape[1] + draw(shape[1], 1.6))

@@ -103,7 +103,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             peers = Peers(arguments.peers, data, Path(folder))
             runs = {
-                peer: peers.tuned(peer, 1 if name == GENERATED else 2)
+                peer: peers.tuned(peer, 1 if name in ("jester", GENERATED) else 2)
                 for peer in GRIDS
                 if name != GENERATED or peer == "LIBMF"
             }

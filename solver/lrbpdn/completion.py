@@ -44,7 +44,7 @@ def complete(task: Task, options: Options, monitor: Monitor, checkpoints: Checkp
     else:
         choice = Choice(options, task.guess)
     study = Study(cells, task.priors, precision_for(cells, choice.options), options.seed or 0)
-    choice = replace(choice, options=_with_defaults(study, choice.options))
+    choice = _with_defaults(study, choice)
     if options.method == "spg" and choice.options.ridge is not None:
         choice = _as_misfit(study, choice, monitor.deadline)
     problem = study.problem(choice.options)
@@ -72,15 +72,19 @@ def _as_misfit(study: Study, choice: Choice, deadline: float) -> Choice:
     return replace(choice, options=options, guess=study.guess(problem, fit.factors, fit.lam))
 
 
-def _with_defaults(study: Study, options: Options) -> Options:
+def _with_defaults(study: Study, choice: Choice) -> Choice:
     """With the values that depend on the data, so that the result lists them."""
+    options, guess = choice.options, choice.guess
     options = options.but(omega=(options.omega or DEFAULT_OMEGA) if study.has_priors(options) else None)
     options = options if options.biases else options.but(bias_ridge=None)
     if options.penalty == "huber" and options.delta is None:
-        options = options.but(delta=HUBER_SCALES * study.noise_scale(options))
+        scale, rough = study.first_fit(options)
+        options = options.but(delta=HUBER_SCALES * scale)
+        if guess is None and options.init is None:  # The problem is convex, so any start ends the same.
+            guess = rough
     if options.penalty == "student_t" and options.nu is None:
         options = options.but(nu=(STUDENT_SCALES * study.noise_scale(options)) ** 2)
-    return options
+    return replace(choice, options=options, guess=guess)
 
 
 def _model(

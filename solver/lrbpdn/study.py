@@ -117,13 +117,18 @@ class Study:
         return self._metrics[key].with_omega(omega)
 
     def noise_scale(self, options: Options) -> float:
+        return self.first_fit(options)[0]
+
+    def first_fit(self, options: Options) -> tuple[float, Guess]:
+        """A robust scale of the noise, and the rough fit that left it."""
         problem = self.problem(options.but(penalty="l2"))
-        scale = first_fit(problem, self.most_columns(options), self.rng(2))[0] * self.sampling.unit
+        scale, factors = first_fit(problem, self.most_columns(options), self.rng(2))
+        scale *= self.sampling.unit
         if not 1e-140 < scale < 1e140:
             raise InputError(
                 f"Noise of size {scale:.3g} has no square to give a robust scale. Rescale the values."
             )
-        return scale
+        return scale, self.guess(problem, factors, None)
 
     def most_columns(self, options: Options) -> int:
         ranks = [rank for rank in (options.rank, options.max_rank) if isinstance(rank, int)]
