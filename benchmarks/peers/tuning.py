@@ -11,7 +11,6 @@ import numpy as np
 from benchmarks.data import Split
 from lrbpdn.kernels.threads import thread_count
 
-LONGEST_RUN = 600
 GRIDS: dict[str, list[dict[str, list[Any]]]] = {
     "LIBMF": [
         {
@@ -38,6 +37,8 @@ class Run(NamedTuple):
 class Peers:
     def __init__(self, python: Path, data: Split, folder: Path) -> None:
         self.python, self.path, self.spread = python, folder / "split.npz", float(data.fitted[2].std())
+        self.patience = 15 + 30 * len(data.fitted[0]) / 1e6
+        """Seconds for one fit. A peer can hang."""
         names = ("row", "col", "value")
         unseen = {f"unseen_{name}": part[data.known] for name, part in zip(names, data.unseen, strict=True)}
         np.savez(self.path, **dict(zip(names, data.fitted, strict=True)), **unseen)
@@ -55,7 +56,7 @@ class Peers:
         ]
         try:
             output = subprocess.run(
-                list(map(str, command)), capture_output=True, check=True, timeout=LONGEST_RUN
+                list(map(str, command)), capture_output=True, check=True, timeout=self.patience * repeats
             )
         except subprocess.TimeoutExpired:
             return Run(math.inf, math.inf, settings)
