@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any, overload
 
 from lrbpdn import earlier, outcome
-from lrbpdn.cells import sort_cells
+from lrbpdn.cells import Cells, sort_cells
 from lrbpdn.checkpoint import Checkpoints
 from lrbpdn.completion import complete
 from lrbpdn.errors import OptionError
@@ -80,13 +80,16 @@ def run(
         options = options.but(drop_bad_shots=True)
     with running(progress, options) as monitor:
         task = surveyed(sort_cells(read_entries(entries, options), options.duplicates), options)
-        unfitted = None
-        if validation is not None:
-            with blaming("validation"):
-                unfitted = sort_cells(read_entries(validation, options, "validation"), options.duplicates)
+        unfitted = None if validation is None else _validation_cells(validation, options)
         task = earlier.warmed(earlier.with_priors(task, priors, options.prior_rank), warm_start)
         model = complete(task, options, monitor, checkpoints)
         return model if unfitted is None else outcome.validated(model, unfitted)
+
+
+def _validation_cells(source: Any, options: Options) -> Cells:
+    entries = read_entries(source, options, "validation")
+    with blaming("validation"):
+        return sort_cells(entries, options.duplicates)
 
 
 @contextmanager

@@ -172,6 +172,7 @@ def test_a_solve_goes_on_from_its_checkpoint(named):
         ({"eta": -1}, "eta is -1. It takes a number from 0"),
         ({"eta": float("nan")}, "eta is nan"),
         ({"rank": 2.5}, "rank is 2.5"),
+        ({"validation": ([0], [0], [np.inf])}, "^In the validation: (?!In the)"),
         ({"eta": True}, "eta is True"),
         ({"eta": 0.1, "smooth_order": 2}, "nothing to smooth"),
         ({"eta": 0.1, "sigma": 2}, "eta and sigma each set the error level"),
