@@ -22,9 +22,8 @@ def on_the_values(cells: Cells, sampling: Sampling) -> list[str]:
     if sampling.unit < _SWAMPING * usual:
         return []
     entry = int(np.abs(lines.value).argmax())
-    row = cells.row_ids[np.searchsorted(lines.start, entry, side="right") - 1].item()
     return [
-        f"The value at row {row!r}, column {cells.col_ids[lines.index[entry]].item()!r} is "
+        f"The value at {cells.place(entry)} is "
         f"{lines.value[entry]:.3g}, where most are near {usual:.3g} in size. Such values swamp the others. "
         "If they stand for missing ones, remove them or make them NaN."
     ]

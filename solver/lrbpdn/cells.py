@@ -29,6 +29,11 @@ class Cells:
     def __len__(self) -> int:
         return len(self.by_row.index)
 
+    def place(self, entry: int) -> str:
+        """A cell by its ids, for a message."""
+        row = self.row_ids[np.searchsorted(self.by_row.start, entry, side="right") - 1].item()
+        return f"row {row!r}, column {self.col_ids[self.by_row.index[entry]].item()!r}"
+
     def subset(self, keep: Array) -> Self:
         """The cells where `keep` is true, in a matrix of the same shape."""
         lines = self.by_row
@@ -84,11 +89,9 @@ def _merged(cells: Cells, duplicates: str | None) -> Cells:
         return cells
     repeats = len(opens) - int(np.count_nonzero(opens))
     if duplicates == "error":
-        entry = int(np.argmin(opens))
-        row = cells.row_ids[np.searchsorted(lines.start, entry, side="right") - 1].item()
         raise InputError(
-            f"{repeats:,} entries repeat a cell, the first at row {row!r}, column "
-            f"{cells.col_ids[lines.index[entry]].item()!r}. Set duplicates to mean, last or sum.",
+            f"{repeats:,} entries repeat a cell, the first at {cells.place(int(np.argmin(opens)))}. "
+            "Set duplicates to mean, last or sum.",
             "duplicate_entries",
         )
     first = np.flatnonzero(opens)

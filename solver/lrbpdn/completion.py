@@ -31,6 +31,10 @@ class Task:
     survey: Survey | None = None
     bad_shots: list[int] | None = None
 
+    @property
+    def transform(self) -> str:
+        return self.survey.geometry.transform if self.survey else "none"
+
 
 def complete(task: Task, options: Options, monitor: Monitor, checkpoints: Checkpoints | None = None) -> Model:
     cells = task.cells
@@ -96,12 +100,11 @@ def _model(
     if problem.convex:
         phi = max(fit.phi, min(goal.eta or 0.0, 1.0) ** 2 * problem.phi_of_data)
         bound = min(lower_bound(problem, fit.factors, phi, study.rng(4)), fit.factors.tau(problem)) * unit
-    transformed = task.survey and task.survey.geometry.transform != "none"
     warnings = [
         *cells.warnings,
         *choice.warnings,
         *advice.on_the_values(cells, study.sampling),
-        *([] if transformed else advice.on_the_data(cells, study.sampling)),
+        *(advice.on_the_data(cells, study.sampling) if task.transform == "none" else []),
         *advice.on_the_fit(problem, goal, fit, options),
     ]
     fold_in = outcome.fold_in(study, problem, options, guess)

@@ -38,14 +38,10 @@ def with_priors(task: Task, source: Any, rank: int | None) -> Task:
     return replace(task, cells=replace(cells, warnings=(*cells.warnings, *warnings)), priors=(U, V))
 
 
-def _transform(task: Task) -> str:
-    return task.survey.geometry.transform if task.survey else "none"
-
-
 def _check_transform(name: str, model: Model, task: Task) -> None:
     theirs = model.result.options.get("transform", "none")
-    if theirs != _transform(task):
-        detail = f"{name} has transform={theirs}, and this job has {_transform(task)}. Use one for both."
+    if theirs != task.transform:
+        detail = f"{name} has transform={theirs}, and this job has {task.transform}. Use one for both."
         raise InputError(detail, f"invalid_{name}", name)
 
 
@@ -60,7 +56,7 @@ def _side(name: str, X: Array | None, its_ids: Array | None, task: Task, rank: i
             return None
     elif len(X) != len(ids):
         fix = "Transpose it." if X.shape[1] == len(ids) else f"Give it {len(ids)} rows, or add {axis}_ids."
-        matrix = "matrix" if _transform(task) == "none" else "transformed matrix"
+        matrix = "matrix" if task.transform == "none" else "transformed matrix"
         detail = f"The prior {name} has shape {X.shape}, but the {matrix} has shape {cells.shape}. {fix}"
         raise InputError(detail, "invalid_priors", "priors")
     X = X[:, :rank]
