@@ -67,3 +67,19 @@ def ratings(shape=(600, 300), seed=0):
 def split(entries, share=0.9):
     fitted = np.random.default_rng(0).random(len(entries[0])) < share
     return tuple(part[fitted] for part in entries), tuple(part[~fitted] for part in entries)
+
+
+class Kept:
+    """Checkpoints in memory, each of them due."""
+
+    def __init__(self, data=None):
+        self.data = data
+
+    def load(self):
+        return self.data
+
+    def due(self):
+        return True
+
+    def save(self, data):
+        self.data = data

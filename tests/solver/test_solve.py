@@ -8,7 +8,7 @@ import pytest
 import lrbpdn
 from lrbpdn.options import Options
 from lrbpdn.pipeline import run
-from tests.solver.samples import low_rank
+from tests.solver.samples import Kept, low_rank
 
 
 def misfit(sample, model):
@@ -131,20 +131,6 @@ def test_earlier_factors_serve_as_priors_matched_by_id():
     )
     assert helped.rmse < cut.rmse < plain.rmse
     assert helped.rmse < 0.5 * plain.rmse
-
-
-class Kept:
-    def __init__(self, data=None):
-        self.data = data
-
-    def load(self):
-        return self.data
-
-    def due(self):
-        return True
-
-    def save(self, data):
-        self.data = data
 
 
 @pytest.mark.parametrize("named", [{"eta": 0.12, "biases": True}, {"eta": 0.12, "method": "spg"}, {}])
