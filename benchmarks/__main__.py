@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 NEED_MOVIELENS = ("paper",)
-TAKE_MOVIELENS = ("paper", "ratings", "service")
+TAKE_MOVIELENS = ("paper", "ratings", "service", "workers")
 NAMES = (
     "kernel",
     "paper",
@@ -17,6 +17,7 @@ NAMES = (
     "scale",
     "reading",
     "service",
+    "workers",
     "first_job",
     "startup",
     "soak",

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lrbpdn.arrays import Array
-from lrbpdn.formats import read_entries
+from lrbpdn.data import Array
+from lrbpdn.io import read_entries
 from lrbpdn.options import Options
 
 NETFLIX_SHAPE = (480_189, 17_770)

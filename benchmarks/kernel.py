@@ -13,11 +13,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.data import generated
 from benchmarks.measure import table
-from lrbpdn.arrays import Array
-from lrbpdn.cells import sort_cells
-from lrbpdn.formats import read_entries
+from lrbpdn.data import Array, SparseRows
+from lrbpdn.embeddings.sorting import sort_cells
+from lrbpdn.io import read_entries
 from lrbpdn.kernels import compiled
-from lrbpdn.kernels.layout import Lines, padded
+from lrbpdn.kernels.layout import padded
 from lrbpdn.options import Options
 
 SHAPE, ENTRIES, SQUARE = (6040, 3706), 1_000_000, 1536
@@ -31,7 +31,7 @@ def fastest(calls: list[Callable[[], Any]]) -> Array:
     )
 
 
-def row_for(lines: Lines, rank: int) -> list[Any]:
+def row_for(lines: SparseRows, rank: int) -> list[Any]:
     rng, row, col = np.random.default_rng(0), lines.owners().astype(np.intp), lines.index.astype(np.intp)
     L, R = (padded(rng.standard_normal((size, rank)), np.float32) for size in SHAPE)
     A, B = rng.standard_normal((2, SQUARE, SQUARE), np.float32)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import svds
 
-from lrbpdn.arrays import Array
+from lrbpdn.data import Array
 
 
 def solve(

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from lrbpdn.formats import read_entries
+from lrbpdn.io import read_entries
 from lrbpdn.options import Options
 
 USERS, ITEMS = 480_189, 17_770

@@ -22,8 +22,8 @@ import lrbpdn
 from benchmarks import wavefield
 from benchmarks.measure import table
 from benchmarks.wavefield import along_offsets, fired, ruin, snr
-from lrbpdn.arrays import Array
-from lrbpdn.seismic.geometry import Geometry
+from lrbpdn.data import Array
+from lrbpdn.embeddings.geometry import Geometry
 from tests.data import SHARED_DATA
 from tests.harness import Cluster, npz, until
 

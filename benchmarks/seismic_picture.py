@@ -9,7 +9,7 @@ import numpy as np
 
 import lrbpdn
 from benchmarks import wavefield
-from lrbpdn.arrays import Array
+from lrbpdn.data import Array
 
 STATIONS, RECEIVER = 96, 30
 WIDTH, HEIGHT, GAP, TOP = 240, 280, 12, 26

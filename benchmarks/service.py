@@ -20,7 +20,7 @@ import httpx
 import numpy as np
 
 import lrbpdn
-from lrbpdn.formats import read_entries
+from lrbpdn.io import read_entries
 from lrbpdn.options import Options
 from tests.harness import Server, sample
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lrbpdn.arrays import Array
+from lrbpdn.data import Array
 
 DT = 0.004
 SPACING = 12.5

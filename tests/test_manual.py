@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import lrbpdn
-from lrbpdn.options import Options
 from lrbpdn_service.dashboard.sample import ratings
+from tests import option_tables
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,11 +30,13 @@ def test_a_readme_example_gives_a_fitted_model(language, code, server, tmp_path)
         assert float(output) == pytest.approx(0.08, rel=0.003)
 
 
-def test_every_option_and_result_field_is_described():
-    page = (ROOT / "docs" / "options.md").read_text()
-    assert [
-        name for name in (*Options.model_fields, *lrbpdn.Result.model_fields) if f"`{name}`" not in page
-    ] == []
+def test_the_tables_of_options_are_those_that_make_docs_writes():
+    assert option_tables.PAGE.read_text() == option_tables.page()
+
+
+def test_every_result_field_is_described():
+    page = option_tables.PAGE.read_text()
+    assert [name for name in lrbpdn.Result.model_fields if f"`{name}`" not in page] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,10 +3,10 @@
 import os
 import uuid
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 from lrbpdn.errors import OptionError
-from lrbpdn.options import Options
+from lrbpdn.options import Keywords, Options
 from lrbpdn_client import uploads
 from lrbpdn_client.connection import Connection, segment
 from lrbpdn_client.job import Job, Status
@@ -51,19 +51,23 @@ class Client:
         validation: Any = None,
         idempotency_key: str | None = None,
         on_upload: uploads.OnUpload | None = None,
-        **options: Any,
+        prior_job: str | Job | None = None,
+        warm_start: str | Job | None = None,
+        **options: Unpack[Keywords],
     ) -> Job:
         """Upload a job. The data and the options are those of `lrbpdn.solve`.
 
         `prior_job` and `warm_start` take a job or its id. However often the upload is repeated, it makes one
         job; give an `idempotency_key` to have that across runs of your program too.
         """
-        options = {name: value.id if isinstance(value, Job) else value for name, value in options.items()}
+        others = {"prior_job": prior_job and _id(prior_job), "warm_start": warm_start and _id(warm_start)}
         key = idempotency_key or uuid.uuid4().hex
         if not (key.isascii() and key.isprintable()) or key != key.strip():
             detail = "idempotency_key goes in a header. Give printable ASCII, with no space at either end."
             raise OptionError(detail, field="idempotency_key")
-        with uploads.form(entries, priors, validation, Options.parse(options), on_upload) as form:
+        with uploads.form(
+            entries, priors, validation, Options.parse({**options, **others}), on_upload
+        ) as form:
             record = self._connection.json("POST", "/v1/jobs", headers={"Idempotency-Key": key}, **form)
         return Job._of(self._connection, record)
 

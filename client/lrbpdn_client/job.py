@@ -11,8 +11,8 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from lrbpdn.data import Report, Result
 from lrbpdn.model import Model, load
-from lrbpdn.result import Report, Result
 from lrbpdn_client import downloads, events
 from lrbpdn_client.connection import Connection, segment
 from lrbpdn_client.errors import JobError

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lrbpdn.arrays import Array
+from lrbpdn.data import Array
 from lrbpdn.errors import InputError
-from lrbpdn.serving.ranking import Ranking
+from lrbpdn.model import Ranking
 from lrbpdn_client.connection import Connection, segment
 
 Id = int | str

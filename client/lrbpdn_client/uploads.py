@@ -10,8 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from lrbpdn import formats
-from lrbpdn.formats.files import is_file, opened
+from lrbpdn.io import holds_traces, is_file, opened, read_entries, read_priors
 from lrbpdn.model import Model
 from lrbpdn.options import READING_OPTIONS, Options
 from lrbpdn_client.fields import field_text
@@ -45,9 +44,9 @@ def form(
             files["priors"] = (
                 _opened(priors, stack) if is_file(priors) else _saved(_prior_arrays(priors), stack)
             )
-        if formats.holds_traces(files["entries"][1]):
+        if holds_traces(files["entries"][1]):
             files["traces"] = files.pop("entries")
-        named = (options.but(**dict.fromkeys(_COLUMN_OPTIONS)) if read_here else options).named()
+        named = (options.updated(**dict.fromkeys(_COLUMN_OPTIONS)) if read_here else options).named()
         data = {name: field_text(value) for name, value in named.items()}
         yield {"data": data, "files": _counted(files, on_upload) if on_upload else files}
 
@@ -73,9 +72,9 @@ def _saved(arrays: Mapping[str, Any], stack: ExitStack) -> Named:
 
 
 def _entry_arrays(source: Any, options: Options, role: str) -> Mapping[str, Any]:
-    if not is_file(source) and formats.holds_traces(source):
+    if not is_file(source) and holds_traces(source):
         return {name: array for name, array in source.items() if array is not None}
-    entries = formats.read_entries(source, options, role)
+    entries = read_entries(source, options, role)
     # The service cannot tell of what is left out here. Gaps in a matrix, which names no columns, are no news.
     for warning in entries.warnings if entries.reading.columns else ():
         warnings.warn(warning, stacklevel=5)
@@ -90,7 +89,7 @@ def _entry_arrays(source: Any, options: Options, role: str) -> Mapping[str, Any]
 def _prior_arrays(source: Any) -> dict[str, Any]:
     if isinstance(source, Model):
         return {"L": source.L, "R": source.R, "row_ids": source.row_ids, "col_ids": source.col_ids}
-    return {name: array for name, array in vars(formats.read_priors(source)).items() if array is not None}
+    return {name: array for name, array in vars(read_priors(source)).items() if array is not None}
 
 
 class _Counting:

@@ -63,10 +63,10 @@ class Attempts:
         """Count this worker as there for one lease, or as gone."""
         self._steps("present", worker=self._worker, lease=self.lease_seconds * 1000 if there else 0)
 
-    def claim(self) -> Claim | None:
-        """The first part in the queue."""
-        lease = self.lease_seconds * 1000
-        answer = self._steps("claim", worker=self._worker, lease=lease, format_version=FORMAT_VERSION)
+    def claim(self, last_job: str | None = None) -> Claim | None:
+        """A part of `last_job`; or else the first of a job that nobody works on; or else the first of all."""
+        lease, known = self.lease_seconds * 1000, {"format_version": FORMAT_VERSION, "last_job": last_job}
+        answer = self._steps("claim", worker=self._worker, lease=lease, **known)
         return Claim(Job.parse(answer["job"]), answer["part"]) if answer else None
 
     def renew(self, claim: Claim, reports: Reports) -> bool:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from lrbpdn.arrays import Array
+from lrbpdn.data import Array
 from lrbpdn.errors import InputError
 from lrbpdn.model import Model
 from lrbpdn_service.ranges import Content

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
 from pydantic_core import core_schema
 
-from lrbpdn.result import Report, Result
+from lrbpdn.data import Report, Result
 from lrbpdn_jobs.record import Kind, Status
 
 MAX_IDS = 100_000

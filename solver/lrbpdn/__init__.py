@@ -7,32 +7,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from lrbpdn.api import solve
+    from lrbpdn.data import HeldOut, Report, Result, Score
     from lrbpdn.errors import Error, InputError, OptionError
-    from lrbpdn.model import Model, load
-    from lrbpdn.pipeline import solve
-    from lrbpdn.result import Report, Result
-    from lrbpdn.seismic.filled import FilledVolume
+    from lrbpdn.model import FilledVolume, Model, Ranking, load
 
-__all__ = ["Error", "FilledVolume", "InputError", "Model", "OptionError", "Report", "Result", "load", "solve"]
-
-_HOMES = {
-    "Error": "errors",
-    "InputError": "errors",
-    "OptionError": "errors",
-    "Model": "model",
-    "load": "model",
-    "solve": "pipeline",
-    "Report": "result",
-    "Result": "result",
-    "FilledVolume": "seismic.filled",
-}
+__all__ = [
+    "Error", "FilledVolume", "HeldOut", "InputError", "Model", "OptionError", "Ranking", "Report", "Result",
+    "Score", "load", "solve",
+]  # fmt: skip
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'lrbpdn' has no attribute {name!r}")
-        return getattr(import_module(f"lrbpdn.{_HOMES[name]}"), name)
+        for home in ("errors", "data", "model", "api") if name in __all__ else ():  # The lightest first.
+            if hasattr(module := import_module(f"lrbpdn.{home}"), name):
+                return getattr(module, name)
+        raise AttributeError(f"module 'lrbpdn' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return __all__

@@ -8,6 +8,8 @@ from lrbpdn.errors import Error, InputError
 
 @dataclass(frozen=True)
 class Limit:
+    """A bound, and the setting that moves it."""
+
     setting: str
     default: int
 
@@ -34,6 +36,7 @@ ID_BYTES = Limit("LRBPDN_MAX_ID_BYTES", 2 << 30)
 FACTOR_BYTES = Limit("LRBPDN_MAX_FACTOR_BYTES", 4 << 30)
 
 _ANY_RATIO_UP_TO = 256 << 20
+"""Small files of repeated values pack very well, and do no harm."""
 
 
 def check_unpacked(size: int, what: str = "The file", *, packed: int | None = None) -> None:
@@ -56,13 +59,9 @@ def check_text_ids(count: int, longest: int) -> None:
     ID_BYTES.check(size, what, "Shorten the longest ids")
 
 
-def check_shape(shape: tuple[int, int], rank: object = None) -> None:
-    """Before the solve has settled on a rank: `rank` is the option, which may be unset or auto."""
-    check_factors(shape, min(rank, *shape) if isinstance(rank, int) else 1)
-
-
-def check_factors(shape: tuple[int, int], rank: int, itemsize: int = 4) -> None:
-    """Refuse a shape and rank whose factors would not fit."""
+def check_factors(shape: tuple[int, int], rank: object = None, itemsize: int = 4) -> None:
+    """Refuse a shape and rank whose factors would not fit. `rank` is the option, so it may be auto."""
+    rank = min(rank, *shape) if isinstance(rank, int) else 1
     size = sum(shape) * max(rank, 8) * itemsize
     what = f"The factors for shape {shape[0]:,} × {shape[1]:,} at rank {rank:,} would take {size:,} bytes"
     FACTOR_BYTES.check(size, what, "Lower the rank or the shape")

@@ -131,3 +131,10 @@ def test_a_record_of_a_later_release_is_left_to_that_release(bench):
     assert bench.worker.claim() is None
     with pytest.raises(Refusal, match="later release"):
         bench.job(job_id)
+
+
+def test_a_worker_stays_with_its_job_and_helps_with_another_only_when_no_job_waits(bench, fanned_out):
+    bench.worker.claim()
+    waiting = [bench.accept(), bench.accept()]
+    assert bench.worker.claim(fanned_out).job.id == fanned_out
+    assert [bench.worker.claim().job.id for _ in range(3)] == [*waiting, fanned_out]

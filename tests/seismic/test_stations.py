@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.wavefield import fired
-from lrbpdn.seismic.stations import find_acquisition
+from lrbpdn.io.seismic.stations import find_acquisition
 
 
 def acquisition(shots, spread):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from lrbpdn.seismic.geometry import Geometry
-from lrbpdn.seismic.reading import read_volume
-from lrbpdn.seismic.spectra import Spectra, to_time
+from lrbpdn.embeddings.geometry import Geometry
+from lrbpdn.embeddings.spectra import Spectra, to_time
+from lrbpdn.io import read_volume
 
 GEOMETRIES = [
     Geometry("none", (4,), (7,)),

@@ -201,18 +201,20 @@ def test_a_fault_is_named(change, options, code, words):
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("options", "least"),
     [
-        {"method": "spg", "max_sweeps": 20, "fmax": 40},
-        {"eta": 0.1, "penalty": "huber", "delta": "auto", "continuation": "auto"},
-        {"eta": "auto", "rank": 3, "omega": 0.4, "prior_rank": 2, "weighting": "auto"},
-        {"transform": "none", "reciprocity": True, "time_limit": 60},
+        ({"method": "spg", "max_sweeps": 20, "fmax": 40}, 6),
+        ({"eta": 0.1, "penalty": "huber", "delta": "auto", "continuation": "auto"}, 17),
+        ({"eta": "auto", "rank": 3, "omega": 0.4, "prior_rank": 2, "weighting": "auto"}, 20),
+        ({"transform": "none", "reciprocity": True, "time_limit": 60}, 5.5),
     ],
     ids=str,
 )
-def test_options_combine_and_what_was_given_is_kept(options):
+def test_options_combine_and_what_was_given_is_kept(options, least):
     truth, volume = small_line(16, 32)
     filled = lrbpdn.solve(volume, **options)
     assert "auto" not in filled.result.options.values()
     assert all(value in ("auto", filled.result.options.get(name)) for name, value in options.items())
-    assert snr(truth, filled.traces, ~volume["mask"]) > 3
+    assert snr(truth, filled.traces, ~volume["mask"]) > least
+    again = lrbpdn.solve(volume, **filled.result.options)
+    np.testing.assert_array_equal(again.traces, filled.traces)

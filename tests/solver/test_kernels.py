@@ -3,14 +3,16 @@
 import os
 import subprocess
 import sys
+from itertools import cycle
 
 import numpy as np
 import pytest
 
 import lrbpdn
 from lrbpdn.kernels import compiled, plain
-from lrbpdn.kernels.layout import HUBER, L2, STUDENT_T, Loss, Ridge, padded
+from lrbpdn.kernels.layout import Reweighting, Ridge, padded
 from lrbpdn.kernels.threads import cpu_quota
+from lrbpdn.problem.penalties import PENALTIES
 from tests.solver.samples import gaussian, low_rank
 
 SHAPES = [
@@ -54,15 +56,15 @@ def test_the_passes_equal_dense_algebra(kernels, dtype, rank):
 
 
 @pytest.mark.parametrize("steps", [2, 3])
-@pytest.mark.parametrize(("kind", "weighted"), [(L2, False), (L2, True), (HUBER, False), (STUDENT_T, True)])
+@pytest.mark.parametrize(("kind", "weighted"), [("l2", False), *zip(PENALTIES, cycle([True, False]))])
 @pytest.mark.parametrize(("dtype", "rank"), SHAPES)
 def test_a_compiled_update_equals_its_twin(dtype, rank, kind, weighted, steps):
     lines, X, Y = operands(dtype, rank, weighted)
     free = (np.arange(X.shape[1]) < rank - 1).astype(float)
     ridge = Ridge(np.linspace(1, 2, 23), 0.7 * free, 0.1 * free, free, padded(X[::-1], dtype))
     twin = X.copy()
-    found = compiled.relax(lines, X, Y, Loss(kind, 0.8), ridge, steps, 1.3)
-    expected = plain.relax(lines, twin, Y, Loss(kind, 0.8), ridge, steps, 1.3)
+    found = compiled.relax(lines, X, Y, PENALTIES[kind].at(0.9).reweighting, ridge, steps, 1.3)
+    expected = plain.relax(lines, twin, Y, PENALTIES[kind].at(0.9).reweighting, ridge, steps, 1.3)
     for first, second in zip((X, *found), (twin, *expected), strict=True):
         assert_close(first, second, dtype)
 
@@ -136,3 +138,14 @@ def test_the_cpu_quota_is_read_from_either_cgroup_version(tmp_path, files, cpus)
     for name, text in files.items():
         (tmp_path / name).write_text(text + "\n")
     assert cpu_quota(tmp_path) == cpus
+
+
+def test_a_new_weight_is_compiled_from_its_numpy_formula():
+    lines, X, Y = operands("float32", 3, weighted=True)
+    ridge, twin = Ridge(np.ones(23), *np.ones((3, X.shape[1]))), X.copy()
+    weight = Reweighting(lambda u: np.minimum(np.exp(-u) + np.log(1 + u) ** 2 / 9, 0.9), 2.0)
+    compiled.relax(lines, X, Y, weight, ridge, 2, 1.0)
+    plain.relax(lines, twin, Y, weight, ridge, 2, 1.0)
+    assert_close(X, twin, "float32")
+    with pytest.raises(TypeError, match="cannot use tanh"):
+        compiled.relax(lines, X, Y, Reweighting(np.tanh, 1.0), ridge, 2, 1.0)

@@ -12,12 +12,12 @@ from tests.solver.samples import gaussian, low_rank
 ETA, DELTA, OMEGA = 0.25, 0.3, 0.5
 
 
-def weight_matrix(priors, counts, power=0.0, length=0.0):
+def weight_matrix(priors, counts, power=0.0, length=0.0, order=1):
     """Q = (I − (1−ω)UUᴴ) S D, formed in full."""
     n = len(counts)
     difference = np.diff(np.eye(n), axis=0)
     values, vectors = np.linalg.eigh(np.eye(n) + length**2 * difference.T @ difference)
-    SD = (vectors * np.sqrt(values)) @ vectors.T * (counts / counts.mean()) ** (power / 2)
+    SD = (vectors * values ** (order / 2)) @ vectors.T * (counts / counts.mean()) ** (power / 2)
     if priors is None:
         return SD
     U = np.linalg.qr(SD @ priors)[0]
@@ -38,7 +38,7 @@ def optimum(sample, weight, penalty, Q, W):
 
 
 @cache
-def case(penalty, complex_data, with_priors, with_weights, power=0.0, length=0.0):
+def case(penalty, complex_data, with_priors, with_weights, power=0.0, length=0.0, order=1):
     rng = np.random.default_rng(1)
     sample = low_rank((12, 10), rank=2, share=0.7, noise=0.3, complex_data=complex_data)
     weight = rng.uniform(0.2, 3, len(sample.row)) if with_weights else np.ones(len(sample.row))
@@ -46,13 +46,14 @@ def case(penalty, complex_data, with_priors, with_weights, power=0.0, length=0.0
         X + 0.3 * gaussian(rng, X.shape, complex_data) if with_priors else None for X in (sample.U, sample.V)
     ]
     Q = weight_matrix(priors[0], np.bincount(sample.row), power)
-    W = weight_matrix(priors[1], np.bincount(sample.col), power, length)
+    W = weight_matrix(priors[1], np.bincount(sample.col), power, length, order)
     options = {
         "shape": sample.shape,
         "eta": ETA,
         "penalty": penalty,
         "weighting": power,
         "smooth_cols": length,
+        "smooth_order": order,
     }
     options |= {"delta": DELTA} if penalty == "huber" else {}
     options |= {"priors": tuple(priors), "omega": OMEGA} if with_priors else {}
@@ -84,6 +85,25 @@ def test_reaches_the_convex_optimum_and_proves_it(penalty, complex_data, with_pr
 @pytest.mark.parametrize(("penalty", "complex_data"), [("l2", False), ("huber", True)])
 def test_frequency_weights_and_smoothness_combine_with_the_rest(penalty, complex_data, power, length, method):
     check(method, *case(penalty, complex_data, True, True, power, length))
+
+
+@pytest.mark.parametrize("method", ["alternating", "spg"])
+@pytest.mark.parametrize(("penalty", "complex_data"), [("l2", False), ("huber", True)])
+def test_the_second_order_of_smoothness_reaches_its_optimum(penalty, complex_data, method):
+    check(method, *case(penalty, complex_data, True, True, 0.5, 1.0, 2))
+
+
+@pytest.mark.parametrize("method", ["alternating", "spg"])
+def test_reweight_shrinks_each_singular_value_of_a_whole_matrix_by_its_own_weight(method):
+    """Where every cell is given, that is the global optimum, although the problem is not convex."""
+    sample = low_rank((20, 16), rank=5, share=1.0)
+    U, s, Vh = np.linalg.svd(sample.truth, full_matrices=False)
+    gamma = np.arange(1, 17) ** 0.7
+    shrunk = np.maximum(s - 2.0 * gamma, 0)
+    eta = np.linalg.norm(s - shrunk) / np.linalg.norm(s)
+    model = sample.solve(eta=eta, reweight=0.7, method=method, tolerance=1e-4)
+    assert (model.result.tau, model.result.ridge) == pytest.approx((gamma @ shrunk, 2.0), rel=0.01)
+    np.testing.assert_allclose(model.matrix(), (U * shrunk) @ Vh, atol=0.03)
 
 
 @pytest.mark.parametrize("cut_short", [{"max_sweeps": 2}, {"max_sweeps": 5}, {"rank": 1}])

@@ -17,8 +17,8 @@ def test_the_synthetic_table(eta, published, rank, method):
     assert sample.snr(model) == pytest.approx(published, abs=1.5)
 
 
-def with_outliers(seed=0):
-    sample, rng = low_rank((100, 100), rank=5, noise=0.05, seed=seed), np.random.default_rng(seed + 1)
+def with_outliers(seed=0, noise=0.05):
+    sample, rng = low_rank((100, 100), rank=5, noise=noise, seed=seed), np.random.default_rng(seed + 1)
     bad = rng.random(len(sample.row)) < 0.1
     clean = (sample.row[~bad], sample.col[~bad], sample.value[~bad])
     sample.value[bad] = rng.choice([-1, 1], bad.sum()) * rng.uniform(20, 60, bad.sum())
@@ -38,10 +38,18 @@ def test_student_t_ignores_outliers_where_l2_fails(method):
     assert sample.snr(sample.solve(sigma=np.linalg.norm(errors), method=method)) < 6
 
 
-@pytest.mark.parametrize(("penalty", "name", "power"), [("huber", "delta", 1), ("student_t", "nu", 0.5)])
-def test_a_scale_that_is_left_out_follows_the_noise_and_not_the_outliers(penalty, name, power):
-    sample, _, _ = with_outliers()
-    assert 0.05 < sample.solve(eta=0.95, penalty=penalty).result.options[name] ** power < 0.5
+@pytest.mark.parametrize("noise", [0.05, 0.3])
+@pytest.mark.parametrize(
+    ("penalty", "name", "power", "deviations"),
+    [("huber", "delta", 1, 1.345), ("student_t", "nu", 0.5, 2.385)],
+)
+def test_a_scale_that_is_left_out_follows_the_noise_and_not_the_outliers(
+    penalty, name, power, deviations, noise
+):
+    scale = with_outliers(noise=noise)[0].solve(eta=0.95, penalty=penalty).result.options[name] ** power
+    assert (
+        1.2 < scale / (deviations * noise) < 1.7
+    )  # The outliers raise the median, and the rough fit adds to it.
 
 
 @pytest.mark.parametrize("method", ["alternating", "spg"])

@@ -7,13 +7,15 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import lrbpdn
-from lrbpdn.cells import sort_cells
-from lrbpdn.core import ball, spg
-from lrbpdn.core.factors import Factors
-from lrbpdn.core.spectrum import Operator
-from lrbpdn.formats import read_entries
-from lrbpdn.options import Options
-from lrbpdn.study import Study
+from lrbpdn.embeddings.sorting import sort_cells
+from lrbpdn.io import read_entries
+from lrbpdn.options import Options, Spec
+from lrbpdn.problem.builder import ProblemBuilder
+from lrbpdn.problem.factors import Factors
+from lrbpdn.problem.penalties import PENALTIES
+from lrbpdn.problem.sampling import Sampling
+from lrbpdn.problem.spectrum import Operator
+from lrbpdn.solvers import ball, spg
 from tests.solver.samples import gaussian, low_rank
 
 seeded = settings(max_examples=20, derandomize=True, deadline=None, database=None)
@@ -38,7 +40,7 @@ def small_problem(seed, complex_data, options, shape=(6, 5)):
         read_entries((*sample.entries, rng.uniform(0.5, 2, len(sample.row))), Options(shape=shape))
     )
     priors = (sample.U, sample.V[:, :1]) if "omega" in options else (None, None)
-    problem = Study(cells, priors, "float64", 0).problem(Options.parse(options))
+    problem = ProblemBuilder(Sampling.of(cells, "float64"), priors).problem(Spec.of(Options.parse(options)))
     return problem, lambda: [gaussian(rng, (size, 2), complex_data) for size in shape]
 
 
@@ -136,3 +138,18 @@ def test_the_number_of_threads_does_not_matter(monkeypatch, options):
         models.append(sample.solve(eta=0.4, rank=30, **options))
     np.testing.assert_array_equal(models[0].L, models[1].L)
     assert models[0].result.lower_bound == models[1].result.lower_bound
+
+
+@pytest.mark.parametrize("name", [name for name, penalty in PENALTIES.items() if penalty.robust])
+def test_a_penalty_agrees_with_itself(name):
+    penalty, u = PENALTIES[name], np.geomspace(1e-3, 50, 60)
+    np.testing.assert_allclose(
+        penalty.weight(u), (penalty.rho(u + 1e-7) - penalty.rho(u - 1e-7)) / 2e-7, atol=1e-5
+    )
+    assert (penalty.rho(np.zeros(1)), penalty.weight(np.zeros(1))) == (0, 1)
+    r = np.linspace(-12, 12, 24_001)
+    gauss, slope = np.exp(-(r**2) / 2), r * penalty.weight((r / penalty.default_scale) ** 2)
+    efficiency = np.average(np.gradient(slope, r), weights=gauss) ** 2 / np.average(slope**2, weights=gauss)
+    assert efficiency == pytest.approx(0.95, abs=0.002)
+    for y in (0.1, 0.5, 0.99) if penalty.convex else ():
+        assert np.max(y * r - penalty.rho(r**2) / 2) == pytest.approx(penalty.conjugate(y**2) / 2, abs=1e-5)

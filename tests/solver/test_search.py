@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import lrbpdn
-from lrbpdn.cells import sort_cells
-from lrbpdn.formats import read_entries
+from lrbpdn.embeddings.sorting import sort_cells
+from lrbpdn.io import read_entries
 from lrbpdn.options import Options
 from lrbpdn.search import sample as sampling
 from lrbpdn.search.holdout import hold_out
@@ -82,8 +82,12 @@ def test_named_options_stay_and_beside_a_target_only_auto_is_searched():
 def test_spg_is_given_the_choice_as_a_misfit():
     sample = low_rank(noise=0.3)
     model = sample.solve(method="spg")
-    assert model.result.misfit == pytest.approx(model.result.options["eta"], rel=0.002)
-    assert sample.snr(model) > sample.snr(sample.solve()) - 1
+    plain, options = sample.solve(), model.result.options
+    assert (options["method"], "ridge" in options) == ("spg", False)
+    assert options["eta"] == pytest.approx(plain.result.misfit, rel=0.003)
+    assert model.result.misfit == pytest.approx(options["eta"], rel=0.002)
+    assert model.result.tau == pytest.approx(plain.result.tau, rel=0.01)
+    np.testing.assert_allclose(model.matrix(), plain.matrix(), atol=0.1)
 
 
 def test_omega_follows_the_worth_of_the_priors():
@@ -122,7 +126,7 @@ def test_cells_are_held_out_in_runs_where_they_go_missing_in_runs(run, side):
     X[np.repeat(rng.random((12, 300 // run)) < 0.1, run, axis=1)] = np.nan
     cells = sort_cells(read_entries(X if side else X.T, Options()))
     held, lines = np.zeros(cells.shape, bool), cells.by_row
-    held[lines.owners(), lines.index] = hold_out(cells, side, None, False, rng).held
+    held[lines.owners(), lines.index] = hold_out(cells, side, rng).held
     held = held if side else held.T
     assert held.sum() / np.sum(held[:, 1:] > held[:, :-1]) == pytest.approx(1.15 * run, rel=0.25)
 

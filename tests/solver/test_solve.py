@@ -7,7 +7,8 @@ import pytest
 
 import lrbpdn
 from lrbpdn.options import Options
-from lrbpdn.pipeline import run
+from lrbpdn.workflows import run
+from lrbpdn.workflows.checkpoint import Checkpoint
 from tests.solver.samples import Kept, low_rank
 
 
@@ -138,7 +139,7 @@ def test_a_solve_goes_on_from_its_checkpoint(named):
     sample, options, kept, reports = low_rank(noise=0.3), Options.parse(named), Kept(), []
 
     def crash(report):
-        if report.phase == "solving" and report.iteration == 2:
+        if report.phase == "solving" and report.iteration == 3:
             raise InterruptedError
 
     with pytest.raises(InterruptedError):
@@ -146,7 +147,11 @@ def test_a_solve_goes_on_from_its_checkpoint(named):
     resumed = run(sample.entries, options, progress=reports.append, checkpoints=Kept(kept.data))
     whole = run(sample.entries, options, checkpoints=Kept(kept.data[:100]))
     assert "searching" not in {report.phase for report in reports}
-    assert resumed.result.sweeps > resumed.result.iterations
+    saved, first = Checkpoint.last(kept), next(report for report in reports if report.phase == "solving")
+    L, R = saved.choice.start.whole()
+    left = np.linalg.norm((L @ R.T)[sample.row, sample.col] - sample.value) / np.linalg.norm(sample.value)
+    assert first.misfit < 1.1 * max(left, resumed.result.misfit)
+    assert resumed.result.sweeps >= saved.sweeps + resumed.result.iterations > resumed.result.iterations
     assert (resumed.result.options, resumed.result.held_out) == (whole.result.options, whole.result.held_out)
     np.testing.assert_allclose(resumed.matrix(), whole.matrix(), atol=0.1)
 

@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.wavefield import snr
 from lrbpdn.options import Options
-from lrbpdn.pipeline import run
+from lrbpdn.workflows import run
 from tests.harness import Server, sample
 from tests.seismic.surveys import small_line
 from tests.solver.samples import Kept

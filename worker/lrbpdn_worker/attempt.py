@@ -8,8 +8,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, TypeVar
 
+from lrbpdn.data import Report
 from lrbpdn.errors import Error
-from lrbpdn.result import Report
 from lrbpdn_jobs.attempts import Attempts, Claim, Outcome
 from lrbpdn_jobs.backend import Backend
 from lrbpdn_jobs.errors import RedisUnavailable, StorageUnavailable
@@ -40,7 +40,9 @@ class Attempt:
         self._reports = self._checkpoints = self._reports_while_stopping = 0
         self._skipped: str | None = None
         self._checkpoint = claim.job.parts[claim.part].checkpoint
-        self._save_interval = backend.settings.checkpoint_seconds
+        # What a lost attempt did after its last checkpoint does not count against `time_limit`.
+        limit = claim.job.options.get("time_limit", math.inf)
+        self._save_interval = self._least_interval = min(backend.settings.checkpoint_seconds, limit / 10)
 
     def run(self, part: Callable[["Attempt"], Outcome]) -> None:
         self._log("attempt_started")
@@ -95,7 +97,7 @@ class Attempt:
             if self._stopping.wait(pause) or not self._lease.held:
                 raise Interrupted
 
-    # The next three are `lrbpdn.checkpoint.Checkpoints`. A checkpoint that fails costs time, never the job.
+    # The next three are the solver's `Checkpoints`. A checkpoint that fails costs time, never the job.
 
     def load(self) -> bytes | None:
         with suppress(StorageUnavailable):
@@ -125,7 +127,7 @@ class Attempt:
                 storage.remove(before)
         self._saved_at = time.monotonic()
         # However large the factors, saving takes at most a tenth of the time.
-        self._save_interval = max(self.backend.settings.checkpoint_seconds, 9 * (self._saved_at - began))
+        self._save_interval = max(self._least_interval, 9 * (self._saved_at - began))
         if self._stopping.is_set():
             raise Interrupted
 
@@ -154,7 +156,7 @@ class Attempt:
         if queued is None:
             raise Interrupted
         self._log("job_succeeded" if outcome.result else "part_done")
-        self.backend.broker.wake(queued)
+        self.backend.broker.wake(max(queued - 1, 0))  # This worker takes one itself.
 
     def _fail(self, error: Error) -> None:
         if not self.patiently(lambda: self._attempts.fail(self.claim, self._lease.unsent(), error)):

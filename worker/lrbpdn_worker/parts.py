@@ -1,50 +1,70 @@
-"""The work itself. A part named `band-3` is run by the entry `band`."""
+"""Running any part of any job, on a workspace that is in storage."""
 
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
-from lrbpdn import pipeline
-from lrbpdn.model import Model, load
+import lrbpdn
+from lrbpdn.data import Report
+from lrbpdn.io import read_kept, write_kept
 from lrbpdn.options import Options
-from lrbpdn.result import Report
+from lrbpdn.workflows import Monitor, Product, Workspace, run_part
 from lrbpdn_jobs.attempts import Outcome
-from lrbpdn_worker import volumes
 from lrbpdn_worker.attempt import Attempt, Interrupted
 
+T = TypeVar("T")
 
-def solve(attempt: Attempt) -> Outcome:
-    """A job of entries, whole."""
-    job, storage = attempt.claim.job, attempt.backend.storage
-    options = Options.parse(job.options)
-    with ExitStack() as stack:
+_OTHER_JOBS = {"prior_job": "priors", "warm_start": "warm_start"}
+"""The options that name another job, and the role that its factors have."""
 
-        def fetch(key: str) -> Path:
-            return stack.enter_context(storage.local(key))
 
-        files = {role: attempt.patiently(partial(fetch, upload.key)) for role, upload in job.uploads.items()}
-        model = pipeline.run(
-            files["entries"],
-            options,
-            priors=_earlier(attempt, options.prior_job) or files.get("priors"),
-            validation=files.get("validation"),
-            warm_start=_earlier(attempt, options.warm_start),
-            progress=attempt.report,
-            checkpoints=attempt,
+class _Stored(Workspace):
+    """`kept` has the storage key of each value, and `inputs` that of each upload, or a job's id."""
+
+    def __init__(self, attempt: Attempt, stack: ExitStack, cache: dict[Any, Any]) -> None:
+        job, self._attempt, self._stack = attempt.claim.job, attempt, stack
+        self._others = {role: job.options[name] for name, role in _OTHER_JOBS.items() if name in job.options}
+        inputs = {role: upload.key for role, upload in job.uploads.items()} | self._others
+        monitor = Monitor(attempt.report, (job.progress or {}).get("elapsed", 0))
+        super().__init__(Options.parse(job.options), monitor, inputs, attempt, cache, dict(job.outputs))
+
+    def source(self, role: str) -> Any:
+        if role not in self._others:
+            return self._local(self.inputs[role]) if role in self.inputs else None
+        outputs = partial(
+            self._attempt.backend.store.outputs, self._attempt.claim.job.owner, self.inputs[role]
         )
-    return Outcome({"factors": attempt.write("factors.npz", model.save)}, model.result.model_dump_json())
+        return lrbpdn.load(self._local(self._attempt.patiently(outputs)[1]["factors"]))
+
+    def keep(self, name: str, value: object) -> None:
+        self.kept[name] = self._attempt.write(f"{name}.npz", partial(write_kept, value))
+
+    def load(self, name: str, kind: type[T], *, last: bool = False) -> T:
+        def once() -> T:
+            with self._attempt.backend.storage.local(self.kept[name]) as path:
+                return read_kept(path, kind)
+
+        return self._attempt.patiently(once)
+
+    def _local(self, key: str) -> Path:
+        return self._attempt.patiently(
+            lambda: self._stack.enter_context(self._attempt.backend.storage.local(key))
+        )
 
 
-def _earlier(attempt: Attempt, job_id: str | None) -> Model | None:
-    def read(job_id: str) -> Model:
-        _, outputs = attempt.backend.store.outputs(attempt.claim.job.owner, job_id)
-        with attempt.backend.storage.local(outputs["factors"]) as path:
-            return load(path)
-
-    return attempt.patiently(partial(read, job_id)) if job_id else None
+def run(attempt: Attempt, cache: dict[Any, Any]) -> Outcome:
+    """`cache` is what earlier parts of the same job prepared in this process."""
+    job = attempt.claim.job
+    with ExitStack() as stack:
+        workspace = _Stored(attempt, stack, cache)
+        done = run_part(job.kind, attempt.claim.part, workspace)
+        if not isinstance(done, Product):
+            return Outcome(dict(workspace.kept.items() - job.outputs.items()), stages=done)
+        outputs = {name.partition(".")[0]: attempt.write(name, save) for name, save in done.files.items()}
+    return Outcome(outputs, done.value.result.model_dump_json())
 
 
 def warm_up() -> None:
@@ -56,13 +76,4 @@ def warm_up() -> None:
 
     row, col = np.divmod(np.arange(400), 20)
     with suppress(Interrupted):
-        pipeline.solve((row, col, np.cos(row + col)), eta=0.1, rank=4, progress=stop_at_compiling)
-
-
-PARTS: dict[str, Callable[[Attempt], Outcome]] = {
-    "solve": solve,
-    "plan": volumes.plan,
-    "trial": volumes.trial,
-    "band": volumes.band,
-    "assemble": volumes.assemble,
-}
+        lrbpdn.solve((row, col, np.cos(row + col)), eta=0.1, rank=4, progress=stop_at_compiling)

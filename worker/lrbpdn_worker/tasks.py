@@ -5,7 +5,7 @@ import signal
 import socket
 import threading
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from celery import shared_task, signals
@@ -18,11 +18,13 @@ from lrbpdn_jobs.errors import RedisUnavailable
 from lrbpdn_jobs.settings import Settings
 from lrbpdn_jobs.upkeep import repeat
 from lrbpdn_worker.attempt import Attempt
+from lrbpdn_worker.prepared import Prepared
 
 HAND_BACK = signal.SIGURG
 """From the main process to its child. A process with no handler ignores it, and Celery has no use for it."""
 
 _stopping = threading.Event()
+_prepared = Prepared()
 
 
 @cache
@@ -34,12 +36,14 @@ def _connected() -> tuple[Backend, Attempts]:
 
 @shared_task(name=TASK)  # type: ignore[untyped-decorator]
 def work() -> None:
-    from lrbpdn_worker.parts import PARTS  # Only the child loads the solver.
+    """Take parts for as long as any is queued. The next part of a job then waits for no message."""
+    from lrbpdn_worker import parts  # Only the child loads the solver.
 
     backend, attempts = _connected()
     with suppress(RedisUnavailable):  # The part stays queued, or its lease runs out.
-        if not _stopping.is_set() and (claim := attempts.claim()):
-            Attempt(claim, attempts, backend, _stopping).run(PARTS[claim.part.partition("-")[0]])
+        while not _stopping.is_set() and (claim := attempts.claim(_prepared.job_id)):
+            with _prepared.of(claim.job.id) as cache:
+                Attempt(claim, attempts, backend, _stopping).run(partial(parts.run, cache=cache))
 
 
 def _hand_back(*_: object) -> None:
@@ -51,6 +55,7 @@ def _start_child(**_: Any) -> None:
     from lrbpdn_worker.parts import warm_up
 
     def present() -> None:
+        _prepared.expire()
         _connected()[1].present()
 
     signal.signal(HAND_BACK, _hand_back)

@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 import lrbpdn
-from lrbpdn import formats
+from lrbpdn import workflows
+from lrbpdn.io import holds_traces
 from lrbpdn.options import READING_OPTIONS, Options
 from lrbpdn_client.commands import flags, output
 from lrbpdn_client.commands.progress import Display
@@ -40,8 +41,8 @@ def solve(
     flags.check_output(out, file, validation)
     Options.parse(named := flags.given(options))  # Before the solver, which takes a while to load.
     with Display("Reading", quiet=as_json) as display:
-        inputs = {"priors": priors, "validation": validation, "warm_start": warm_start}
-        model = lrbpdn.solve(file, progress=display.report, **inputs, **named)
+        named |= {"priors": priors, "validation": validation, "warm_start": warm_start}
+        model = lrbpdn.solve(file, progress=display.report, **named)
     if out:
         model.save(out)
     if as_json:
@@ -63,10 +64,10 @@ def inspect(file: Path, as_json: bool, **options: str | None) -> None:
       lrbpdn inspect ratings.csv
       lrbpdn inspect export.csv --row-column customer --col-column sku --value-column stars
     """
-    if formats.holds_traces(file):
+    if holds_traces(file):
         _inspect_traces(file, Options.parse(flags.given(options)), as_json)
         return
-    found = formats.inspect(file, Options.parse(flags.given(options)))
+    found = workflows.inspect(file, Options.parse(flags.given(options)))
     if as_json:
         output.print_json(found.model_dump(mode="json"))
         return
@@ -86,7 +87,7 @@ def inspect(file: Path, as_json: bool, **options: str | None) -> None:
 
 
 def _inspect_traces(file: Path, options: Options, as_json: bool) -> None:
-    from lrbpdn.seismic.reading import check_traces, read_volume
+    from lrbpdn.io import check_traces, read_volume
 
     check_traces(file, options)
     volume = read_volume(file)

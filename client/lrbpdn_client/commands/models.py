@@ -9,9 +9,8 @@ from typing import Any
 import click
 import numpy as np
 
-from lrbpdn import ids
-from lrbpdn.model import Model, load
-from lrbpdn.serving.ranking import Ranking
+from lrbpdn.data import ids
+from lrbpdn.model import Model, Ranking, load
 from lrbpdn_client.client import Client
 from lrbpdn_client.commands import output
 from lrbpdn_client.commands.service_flags import with_client

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from lrbpdn.result import Reading, Result, Traces
+from lrbpdn.data import Reading, Result, Traces
 from lrbpdn_client.commands.text import visible
 from lrbpdn_client.fields import field_text
 

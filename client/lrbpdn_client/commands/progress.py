@@ -8,7 +8,7 @@ from rich.filesize import decimal
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column
 
-from lrbpdn.result import Report
+from lrbpdn.data import Report
 from lrbpdn_client.commands.output import console, number
 
 _FIRST_STEPS, _SECONDS_BETWEEN = 12, 2.0

@@ -8,7 +8,7 @@ local function held(a)
   if part.attempt == a.attempt then return part end
 end
 
--- The parts of a volume run side by side, and each counts its own steps, seconds and slices. This gives
+-- The parts of a job may run side by side, and each counts its own steps, seconds and slices. This gives
 -- a report those of the job. A band that is repeated adds nothing until it passes its earlier attempt.
 local function for_the_job(id, part, text)
   local report = cjson.decode(text)
@@ -24,7 +24,7 @@ end
 
 local function add_reports(a, part)
   local sequence
-  local shared = get(a.id, 'kind') == 'traces'
+  local shared = get(a.id, 'kind') == 'traces' or get(a.id, 'stages')
   for i = part.reported - a.reported + 1, #a.reports do
     if shared then a.reports[i] = for_the_job(a.id, part, a.reports[i]) end
     sequence = redis.call('RPUSH', key('reports', a.id), a.reports[i])
@@ -36,8 +36,23 @@ local function add_reports(a, part)
   announce(a.id)
 end
 
+-- A worker that joins a job has to read its entries first. So it stays with its last job, and it helps
+-- with another's only when no job waits for a worker of its own.
+local function next_task(last_job)
+  local number = last_job and get(last_job, 'number')
+  local own = number and redis.call('ZRANGEBYSCORE', key('queued'), number, number, 'LIMIT', 0, 1)[1]
+  if own then return own end
+  local busy = {}
+  for _, task in ipairs(redis.call('ZRANGE', key('leases'), 0, -1)) do busy[task:match('^(.-)/')] = true end
+  local tasks = redis.call('ZRANGE', key('queued'), 0, 999)
+  for _, task in ipairs(tasks) do
+    if not busy[task:match('^(.-)/')] then return task end
+  end
+  return tasks[1]
+end
+
 function steps.claim(a)
-  local task = redis.call('ZRANGE', key('queued'), 0, 0)[1]
+  local task = next_task(a.last_job)
   if not task then return end
   local id, name = task:match('^(.-)/(.*)$')
   if tonumber(get(id, 'format_version')) > a.format_version then return end

@@ -5,9 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from lrbpdn import ids
-from lrbpdn.arrays import Array
-from lrbpdn.entries import Entries
+from lrbpdn.data import Array, Entries, ids
 from lrbpdn.model import Model
 
 _WINDOW = (128, 128)

@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter, Response
 
-from lrbpdn.formats import read_entries
+from lrbpdn.io import read_entries
+from lrbpdn.model import Gathers
 from lrbpdn.options import Options
-from lrbpdn.seismic.gathers import Gathers
 from lrbpdn_service.context import Caller
 from lrbpdn_service.dashboard.window import Preview, preview_of
 from lrbpdn_service.problems import documented

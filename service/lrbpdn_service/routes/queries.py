@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from fastapi import APIRouter, Path, Request, Response
 
-from lrbpdn import ids
+from lrbpdn.data import ids
 from lrbpdn.model import Model
 from lrbpdn_service.context import caller_of
 from lrbpdn_service.problems import documented

@@ -12,10 +12,9 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
 from lrbpdn.errors import Error, InputError, OptionError
-from lrbpdn.formats import check_header
-from lrbpdn.options import Options
-from lrbpdn.seismic.reading import check_traces
-from lrbpdn.seismic.settings import refuse_file
+from lrbpdn.io import check_header, check_traces
+from lrbpdn.options import Options, refuse_file
+from lrbpdn.workflows import FIRST_PARTS
 from lrbpdn_jobs import record
 from lrbpdn_jobs.errors import RedisUnavailable, Refusal, StorageUnavailable
 from lrbpdn_jobs.store import Store, Submission
@@ -28,7 +27,6 @@ from lrbpdn_service.schemas import Job
 
 _BATCH = 1 << 20
 _STALL_SECONDS = 120
-_FIRST_PARTS = {"entries": "solve", "traces": "plan"}
 
 router = APIRouter(tags=["jobs"])
 log = logging.getLogger(__name__)
@@ -126,7 +124,7 @@ def _accept(caller: Caller, form: Form, job_id: str, key: str | None) -> record.
     kind = _kind(form, options)
     _check_files(caller, form, options)
     fingerprint = key and form.fingerprint(options)
-    submission = Submission(job_id, kind, options.named(), form.uploads, _FIRST_PARTS[kind], key, fingerprint)
+    submission = Submission(job_id, kind, options.named(), form.uploads, FIRST_PARTS[kind], key, fingerprint)
     job = caller.service.store.create(caller.owner, submission)
     if job.id != job_id:
         _discard(form)

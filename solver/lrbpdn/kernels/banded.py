@@ -1,6 +1,6 @@
 """Many symmetric systems of five diagonals at once, one for each column, by LDLᵀ."""
 
-from lrbpdn.arrays import Array
+from lrbpdn.data import Array
 from lrbpdn.kernels.passes import kernel
 
 

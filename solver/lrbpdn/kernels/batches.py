@@ -2,7 +2,7 @@
 
 Adding up the lanes of one dot product costs more than its multiplications. Four dot products share that
 work, and leave their results in one small vector, so that residuals and weights are vector arithmetic too.
-A batch that runs past the end of its line is filled with zero values and zero rows, which add nothing.
+A batch that runs past the end of its row is filled with zero values and zero rows, which add nothing.
 """
 
 from typing import Any
@@ -31,12 +31,12 @@ _AHEAD = 16
 """How many entries ahead `prefetch` looks."""
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
-def _suffix(vector: Any) -> str:
+def suffix(vector: Any) -> str:
     return f"v{vector.count}f{32 if isinstance(vector.element, ir.FloatType) else 64}"
 
 
@@ -105,7 +105,7 @@ def prefetch(_: Any, Y: Any, index: Any, e: Any, width: Any) -> Typed:
                 )
                 for byte in range(0, min(len(width) * 32, 256), 64):
                     line = builder.gep(builder.bitcast(place, cgutils.voidptr_t), [I32(byte)])
-                    _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, I32(0), I32(3), I32(1))
+                    call(builder, "llvm.prefetch.p0", ir.VoidType(), line, I32(0), I32(3), I32(1))
 
     return types.void(Y, index, types.uint64, width), emit
 
@@ -118,8 +118,8 @@ def fetch(_: Any, array: Any, e: Any, last: Any) -> Typed:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         place = address(context, builder, array, arguments[0], arguments[1], Vector(array.dtype, 1))
         mask, rest = _within(builder, batch, *arguments[1:]), ir.Constant(batch.llvm, None)
-        return _call(
-            builder, f"llvm.masked.load.{_suffix(batch.llvm)}.p0", batch.llvm, place, I32(4), mask, rest
+        return call(
+            builder, f"llvm.masked.load.{suffix(batch.llvm)}.p0", batch.llvm, place, I32(4), mask, rest
         )
 
     return batch(array, types.uint64, types.uint64), emit
@@ -132,9 +132,9 @@ def put(_: Any, array: Any, e: Any, last: Any, batch: Any) -> Typed:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
         place = address(context, builder, array, arguments[0], arguments[1], Vector(array.dtype, 1))
         mask = _within(builder, batch, *arguments[1:3])
-        _call(
+        call(
             builder,
-            f"llvm.masked.store.{_suffix(batch.llvm)}.p0",
+            f"llvm.masked.store.{suffix(batch.llvm)}.p0",
             ir.VoidType(),
             arguments[3],
             place,
@@ -256,14 +256,3 @@ def widen(_: Any, batch: Any) -> Typed:
     return wide(
         batch
     ), lambda _, builder, __, given: given[0] if batch == wide else builder.fpext(given[0], wide.llvm)
-
-
-@intrinsic
-def root_of_larger(_: Any, a: Any, b: Any) -> Typed:
-    """sqrt(max(a, b))."""
-
-    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        larger = builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
-        return _call(builder, f"llvm.sqrt.{_suffix(a.llvm)}", a.llvm, larger)
-
-    return a(a, b), emit

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from lrbpdn.arrays import Array
+from lrbpdn.data import Array, SparseRows
 from lrbpdn.kernels import banded, passes, sorting
-from lrbpdn.kernels.layout import BLOCK_BYTES, L2, Lines, Loss, Ridge, Step, blank
+from lrbpdn.kernels.formulas import recorded
+from lrbpdn.kernels.layout import BLOCK_BYTES, Reweighting, Ridge, Step, blank
 from lrbpdn.kernels.threads import each, thread_count, together
 
 _BYTES_PER_THREAD = 1 << 21
 """Waking a thread costs about as much as reading this many bytes of factor rows."""
 _CACHE_BYTES = 1 << 20
+"""A factor larger than this misses the second-level cache, so its rows are asked for ahead."""
 _ENTRIES_PER_SORTER = 1 << 16
+"""Fewer than this are sorted before a second thread has woken."""
 
 
 def _width(X: Array) -> tuple[int, ...]:
@@ -26,62 +29,62 @@ def _given(array: Array | None, like: Array) -> Array:
     return np.empty((0,) * like.ndim, like.dtype) if array is None else array
 
 
-def _run(lines: Lines, Y: Array, call: Callable[..., None]) -> None:
+def _run(sparse: SparseRows, Y: Array, call: Callable[..., None]) -> None:
     counter, far = np.zeros(1, np.intp), Y.nbytes > _CACHE_BYTES
-    work = len(lines.index) * max(Y[0].nbytes, 64)
-    together(lambda: call(counter, lines.chunks, lines.start, lines.index, far), work // _BYTES_PER_THREAD)
+    work = len(sparse.index) * max(Y[0].nbytes, 64)
+    together(lambda: call(counter, sparse.chunks, sparse.start, sparse.index, far), work // _BYTES_PER_THREAD)
 
 
-def relax(lines: Lines, X: Array, Y: Array, loss: Loss, ridge: Ridge, steps: int, factor: float) -> Step:
+def relax(
+    sparse: SparseRows,
+    X: Array,
+    Y: Array,
+    robust: Reweighting | None,
+    ridge: Ridge,
+    steps: int,
+    factor: float,
+) -> Step:
     real = X.real.dtype
     lanes = X.itemsize // real.itemsize
     columns = np.array([ridge.scaled, ridge.fixed, ridge.free, np.full(X.shape[1], 1e-20)], real)
     columns = np.repeat(columns, lanes, axis=1).view(X.dtype)
-    chunks = len(lines.chunks) - 1
+    chunks = len(sparse.chunks) - 1
     sums, by_column = np.empty((chunks, 2)), np.empty((2 * chunks, X.shape[1]), X.dtype)
-    room = int(lines.counts.max()) if lines.weight is not None or loss.kind != L2 else 0
-    given = (
-        lines.value,
-        _given(lines.weight, np.empty(0, real)),
-        X,
-        Y,
-        _width(X),
-        loss.kind,
-        real.type(loss.scale2),
-    )
-    charge = (ridge.row_charge.astype(real, copy=False), columns, _given(ridge.pull, X))
-    _run(
-        lines,
-        Y,
-        lambda *job: passes.relax(
-            *job, *given, np.empty(room, real), *charge, steps, factor, sums, by_column
-        ),
-    )
+    room = int(sparse.counts.max()) if sparse.weight is not None or robust else 0
+    formula, scale2 = robust or (None, 1.0)
+    data = (sparse.value, _given(sparse.weight, np.empty(0, real)), X, Y, _width(X))
+    rest = (ridge.row_scale.astype(real, copy=False), columns, _given(ridge.pull, X), steps, factor)
+
+    def call(*job: Any) -> None:
+        weights = (recorded(formula), real.type(scale2), np.empty(room, real))
+        passes.relax(*job, *data, *weights, *rest, sums, by_column)
+
+    _run(sparse, Y, call)
     slope, curvature = by_column.view(real).reshape(chunks, 2, -1, lanes).sum(axis=(0, 3), dtype=np.float64)
     squares, gain = sums.sum(axis=0)
     return Step(max(float(squares), 0.0), float(gain), slope, curvature)
 
 
-def gradient(lines: Lines, X: Array, Y: Array) -> tuple[Array, float]:
-    out, sums = blank(len(X), X.shape[1], X.dtype), np.empty(len(lines.chunks) - 1)
-    weight = _given(lines.weight, np.empty(0, X.real.dtype))
-    _run(lines, Y, lambda *job: passes.gradient(*job, lines.value, weight, X, Y, _width(X), out, sums))
+def gradient(sparse: SparseRows, X: Array, Y: Array) -> tuple[Array, float]:
+    out, sums = blank(len(X), X.shape[1], X.dtype), np.empty(len(sparse.chunks) - 1)
+    weight = _given(sparse.weight, np.empty(0, X.real.dtype))
+    _run(sparse, Y, lambda *job: passes.gradient(*job, sparse.value, weight, X, Y, _width(X), out, sums))
     return out, float(sums.sum())
 
 
-def residuals(lines: Lines, X: Array, Y: Array) -> Array:
-    out = np.empty_like(lines.value)
-    _run(lines, Y, lambda *job: passes.residuals(*job, lines.value, X, Y, _width(X), out))
+def residuals(sparse: SparseRows, X: Array, Y: Array) -> Array:
+    out = np.empty_like(sparse.value)
+    _run(sparse, Y, lambda *job: passes.residuals(*job, sparse.value, X, Y, _width(X), out))
     return out
 
 
-def multiply(lines: Lines, Y: Array) -> Array:
-    out = blank(len(lines.counts), Y.shape[1], Y.dtype)
-    _run(lines, Y, lambda *job: passes.multiply(*job, lines.value, Y, _width(Y), out))
+def multiply(sparse: SparseRows, Y: Array) -> Array:
+    out = blank(len(sparse.counts), Y.shape[1], Y.dtype)
+    _run(sparse, Y, lambda *job: passes.multiply(*job, sparse.value, Y, _width(Y), out))
     return out
 
 
-def group(key: Array, index: Array, value: Array, weight: Array | None, size: int) -> Lines:
+def group(key: Array, index: Array, value: Array, weight: Array | None, size: int) -> SparseRows:
     parts = max(1, min(thread_count(), len(key) // max(_ENTRIES_PER_SORTER, size)))
     cuts = [slice(len(key) * part // parts, len(key) * (part + 1) // parts) for part in range(parts)]
     counts = np.zeros((parts, size), np.uint64)
@@ -96,7 +99,7 @@ def group(key: Array, index: Array, value: Array, weight: Array | None, size: in
         sorting.scatter(key[cuts[part]], *(column[cuts[part]] for column in columns), cursors[part], *moved)
 
     each(scatter, parts)
-    return Lines(start, moved[0], moved[1], None if weight is None else moved[2])
+    return SparseRows(start, moved[0], moved[1], None if weight is None else moved[2])
 
 
 def band_solver(bands: Array) -> Callable[[Array], Array]:

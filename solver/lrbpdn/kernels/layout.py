@@ -1,71 +1,35 @@
-"""How the kernels want entries and factors laid out in memory."""
+"""What the kernels take and give, and how they want factors laid out in memory."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from lrbpdn.arrays import Array
+from lrbpdn.data import Array
 
-BLOCK_BYTES = 32
-_LINE_BYTES = 64
-_CHUNK_ENTRIES = 4096
-_MOST_CHUNKS = 1024
-
-L2, HUBER, STUDENT_T = range(3)
+BLOCK_BYTES, _LINE_BYTES = 32, 64
+"""An AVX register, and a cache line."""
 SLIGHT_GAIN = 0.01
 """CG stops after a step that brings less than this share of its gain so far."""
 
 
-class Loss(NamedTuple):
-    """A penalty as the kernels know it: its kind, and δ² or ν."""
+class Reweighting(NamedTuple):
+    """A robust penalty as the kernels know it: an entry's weight is formula(|residual|² / scale2)."""
 
-    kind: int = L2
-    scale2: float = 1.0
-
-
-@dataclass(frozen=True)
-class Lines:
-    """The entries row by row, or column by column: line i holds start[i]:start[i + 1]."""
-
-    start: Array
-    index: Array
-    value: Array
-    weight: Array | None = None
-
-    @cached_property
-    def counts(self) -> Array:
-        return np.diff(self.start).astype(np.int64)
-
-    @cached_property
-    def chunks(self) -> Array:
-        """Runs of lines with about equal work. They depend on the entries alone, never on the threads."""
-        work = np.cumsum(self.counts + 8)
-        number = min(_MOST_CHUNKS, int(work[-1]) // _CHUNK_ENTRIES + 1)
-        ends = np.searchsorted(work, np.linspace(0, work[-1], number + 1)[1:]) + 1
-        return np.unique(np.concatenate([[0], ends])).astype(np.uint64)
-
-    def owners(self) -> Array:
-        """The line of each entry."""
-        return np.repeat(np.arange(len(self.counts), dtype=np.uint32), self.counts)
-
-    def holding(self, value: Array, weight: Array | None = None) -> Self:
-        """The same cells with other numbers."""
-        twin = replace(self, value=value, weight=weight)
-        twin.__dict__.update(counts=self.counts, chunks=self.chunks)
-        return twin
+    formula: Callable[[Array], Array]
+    scale2: float
 
 
 @dataclass(frozen=True)
 class Ridge:
-    """The charge ½ Σ (row_charge[i]·scaled[t] + fixed[t])·|x[i,t]|² − Re⟨pull, x⟩ on a factor x.
+    """The term ½ Σ (row_scale[i]·scaled[t] + fixed[t])·|x[i,t]|² − Re⟨pull, x⟩ on a factor x.
 
     Columns where `free` is 0 keep their values.
     """
 
-    row_charge: Array
+    row_scale: Array
     scaled: Array
     fixed: Array
     free: Array

@@ -1,15 +1,17 @@
 """The fused passes over the entries. `plain.py` says the same in NumPy.
 
-Line i has the factor row x = X[i]. Its entry e has the row y = Y[index[e]] of the other factor and the
-residual value[e] − Σ x·conj(y). Threads take chunks of lines from `counter`, and every sum is kept by
+Sparse row i has the factor row x = X[i]. Its entry e has the row y = Y[index[e]] of the other factor and the
+residual value[e] − Σ x·conj(y). Threads take chunks of rows from `counter`, and every sum is kept by
 chunk, so the result does not depend on which thread took which. An empty array stands for "not given".
 `far` says that Y is too large for the cache.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
-from lrbpdn.arrays import Array
+from lrbpdn.data import Array
 from lrbpdn.kernels.batches import (
     BATCH,
     combine,
@@ -20,17 +22,17 @@ from lrbpdn.kernels.batches import (
     magnitude2,
     prefetch,
     put,
-    root_of_larger,
     times,
     widen,
 )
+from lrbpdn.kernels.formulas import evaluate
 from lrbpdn.kernels.lanes import add_up, axpy, inner, join_pairs, load, store, take_next, zeros
-from lrbpdn.kernels.layout import HUBER, L2, SLIGHT_GAIN
+from lrbpdn.kernels.layout import SLIGHT_GAIN
 
 Width = tuple[int, ...]
 _ONE, _STEP = np.uint64(1), np.uint64(BATCH)
 _CACHED_ENTRIES = np.uint64(1024)
-"""The rows of a line no longer than this are still in the cache for its next pass."""
+"""The factor rows of a sparse row no longer than this are still in the cache for its next pass."""
 # The kernels allocate nothing, so they go without numba's reference counts.
 kernel = njit(nogil=True, cache=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 
@@ -38,16 +40,16 @@ kernel = njit(nogil=True, cache=True, error_model="numpy", _nrt=False, no_cfunc_
 @kernel
 def relax(
     counter: Array, chunks: Array, start: Array, index: Array, far: bool, value: Array, weight: Array,
-    X: Array, Y: Array, width: Width, kind: int, scale2: float, kept: Array,
-    row_charge: Array, columns: Array, pull: Array, steps: int, factor: float, sums: Array, by_column: Array,
+    X: Array, Y: Array, width: Width, formula: Any, scale2: float, kept: Array,
+    row_scale: Array, columns: Array, pull: Array, steps: int, factor: float, sums: Array, by_column: Array,
 ) -> None:  # fmt: skip
     """Move each row of X by `factor` times up to `steps` CG steps on its own ridge problem.
 
     `columns` holds the ridge's scaled, fixed and free rows, then a row of tiny numbers. `kept` is this
-    thread's room for the weights of one line.
+    thread's room for the weights of one row, and is empty where all are one.
     """
-    weighted = weight.size > 0 or kind != L2
-    zero, one, per_scale2 = zeros(X, width), fill(1, kept), fill(1 / scale2, kept)
+    weighted = kept.size > 0
+    zero, per_scale2 = zeros(X, width), fill(1 / scale2, kept)
     while True:
         chunk = take_next(counter)
         if chunk >= chunks.size - 1:
@@ -63,10 +65,9 @@ def relax(
                 residual = fetch(value, e, last) - dots(x, y)
                 size2 = magnitude2(residual)
                 if weighted:
-                    w = fetch(weight, e, last) if weight.size else one
-                    if kind != L2:
-                        relative = size2 * per_scale2
-                        w = w / (root_of_larger(relative, one) if kind == HUBER else one + relative)
+                    w = evaluate(formula, size2 * per_scale2)
+                    if weight.size:
+                        w = w * fetch(weight, e, last)
                     put(kept, e - first, last - first, w)
                     residual, size2 = times(w, residual), w * size2
                     diagonal = combine(w, (y[0] * y[0], y[1] * y[1], y[2] * y[2], y[3] * y[3]), diagonal)
@@ -76,7 +77,7 @@ def relax(
             diagonal = join_pairs(diagonal)
             slope, curvature = x * gradient + slope, x * x * diagonal + curvature
 
-            ridge = axpy(row_charge[i], load(columns, 0, width), load(columns, 1, width))
+            ridge = axpy(row_scale[i], load(columns, 0, width), load(columns, 1, width))
             scaling = load(columns, 2, width) / (diagonal + ridge + load(columns, 3, width))
             rest = gradient - ridge * x + (load(pull, i, width) if pull.size else zero)
             p = scaling * rest

@@ -1,6 +1,6 @@
 """The kernels in plain NumPy: their definition, and the twin that checks the compiled ones.
 
-Line i has the factor row x = X[i]. Its entry e has the row y = Y[index[e]] of the other factor and the
+Sparse row i has the factor row x = X[i]. Its entry e has the row y = Y[index[e]] of the other factor and the
 residual value[e] − Σ x·conj(y).
 """
 
@@ -11,62 +11,71 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from lrbpdn.arrays import Array, squared, total
-from lrbpdn.kernels.layout import HUBER, L2, SLIGHT_GAIN, Lines, Loss, Ridge, Step
+from lrbpdn.data import Array, SparseRows, squared, total
+from lrbpdn.kernels.layout import SLIGHT_GAIN, Reweighting, Ridge, Step
 
 
-def _products(lines: Lines, X: Array, Y: Array) -> Array:
-    return np.einsum("et,et->e", X[lines.owners()], Y[lines.index].conj())
+def _products(sparse: SparseRows, X: Array, Y: Array) -> Array:
+    return np.einsum("et,et->e", X[sparse.owners()], Y[sparse.index].conj())
 
 
 def _row_inner(A: Array, B: Array) -> Array:
     return np.einsum("it,it->i", A, B.conj()).real[:, None]
 
 
-def entry_weights(lines: Lines, residual: Array, loss: Loss) -> Array | None:
+def entry_weights(sparse: SparseRows, residual: Array, robust: Reweighting | None) -> Array | None:
     """Each entry's own weight times ρ′(r) / 2r; None where all are one."""
-    if loss.kind == L2:
-        return lines.weight
-    size2 = squared(residual) / loss.scale2
-    w: Array = 1 / np.sqrt(np.maximum(size2, 1)) if loss.kind == HUBER else 1 / (1 + size2)
-    return w if lines.weight is None else w * lines.weight
+    if not robust:
+        return sparse.weight
+    w = robust.formula(squared(residual) / robust.scale2)
+    return w if sparse.weight is None else w * sparse.weight
 
 
-def residuals(lines: Lines, X: Array, Y: Array) -> Array:
+def residuals(sparse: SparseRows, X: Array, Y: Array) -> Array:
     """The residual of each entry."""
-    return lines.value - _products(lines, X, Y)
+    return sparse.value - _products(sparse, X, Y)
 
 
-def multiply(lines: Lines, Y: Array) -> Array:
+def multiply(sparse: SparseRows, Y: Array) -> Array:
     """The sparse matrix of the values, times Y. With no values, they count as one."""
-    value = lines.value if lines.value.size else np.ones(len(lines.index), Y.dtype)
-    parts = (value, lines.index.astype(np.int64), lines.start.astype(np.int64))
-    return scipy.sparse.csr_array(parts, shape=(len(lines.counts), len(Y))) @ Y
+    value = sparse.value if sparse.value.size else np.ones(len(sparse.index), Y.dtype)
+    parts = (value, sparse.index.astype(np.int64), sparse.start.astype(np.int64))
+    return scipy.sparse.csr_array(parts, shape=(len(sparse.counts), len(Y))) @ Y
 
 
-def gradient(lines: Lines, X: Array, Y: Array) -> tuple[Array, float]:
-    """Σ w·residual·y for each line, and Σ w|residual|². With no values, they count as zero."""
-    residual = residuals(lines, X, Y) if lines.value.size else -_products(lines, X, Y)
-    weighted = residual if lines.weight is None else lines.weight * residual
-    return multiply(lines.holding(weighted), Y), total(squared(residual), lines.weight)
+def gradient(sparse: SparseRows, X: Array, Y: Array) -> tuple[Array, float]:
+    """Σ w·residual·y for each row, and Σ w|residual|². With no values, they count as zero."""
+    residual = residuals(sparse, X, Y) if sparse.value.size else -_products(sparse, X, Y)
+    weighted = residual if sparse.weight is None else sparse.weight * residual
+    return multiply(sparse.holding(weighted), Y), total(squared(residual), sparse.weight)
 
 
-def relax(lines: Lines, X: Array, Y: Array, loss: Loss, ridge: Ridge, steps: int, factor: float) -> Step:
+def relax(
+    sparse: SparseRows,
+    X: Array,
+    Y: Array,
+    robust: Reweighting | None,
+    ridge: Ridge,
+    steps: int,
+    factor: float,
+) -> Step:
     """Move each row of X, in place, by `factor` times a few preconditioned CG steps on its ridge problem."""
-    lines = lines.holding(lines.value, entry_weights(lines, residuals(lines, X, Y), loss))
-    no_values = lines.value[:0]
-    descent, _ = gradient(lines, X, Y)
-    diagonal = multiply(lines.holding(no_values.real if lines.weight is None else lines.weight), squared(Y))
+    sparse = sparse.holding(sparse.value, entry_weights(sparse, residuals(sparse, X, Y), robust))
+    no_values = sparse.value[:0]
+    descent, _ = gradient(sparse, X, Y)
+    diagonal = multiply(
+        sparse.holding(no_values.real if sparse.weight is None else sparse.weight), squared(Y)
+    )
     slope, curvature = (X.conj() * descent).real.sum(axis=0), (squared(X) * diagonal).sum(axis=0)
 
-    charge = (ridge.row_charge[:, None] * ridge.scaled + ridge.fixed).astype(diagonal.dtype)
-    scaling = ridge.free.astype(diagonal.dtype) / (diagonal + charge + 1e-20)
-    rest = descent - charge * X + (0 if ridge.pull is None else ridge.pull)
+    ridge_term = (ridge.row_scale[:, None] * ridge.scaled + ridge.fixed).astype(diagonal.dtype)
+    scaling = ridge.free.astype(diagonal.dtype) / (diagonal + ridge_term + 1e-20)
+    rest = descent - ridge_term * X + (0 if ridge.pull is None else ridge.pull)
     p = scaling * rest
     size, gain = _row_inner(rest, p), np.zeros((len(X), 1))
     moving = np.ones((len(X), 1), bool)
     for _ in range(steps):
-        bent = charge * p - gradient(lines.holding(no_values, lines.weight), p, Y)[0]
+        bent = ridge_term * p - gradient(sparse.holding(no_values, sparse.weight), p, Y)[0]
         bend = _row_inner(p, bent)
         moving &= (bend > 1e-30) & (size > 0)
         alpha = np.divide(size, bend, out=np.zeros_like(size), where=moving)
@@ -75,14 +84,14 @@ def relax(lines: Lines, X: Array, Y: Array, loss: Loss, ridge: Ridge, steps: int
         moving &= alpha * size >= SLIGHT_GAIN * gain
         size, before = _row_inner(rest, scaling * rest), size
         p = scaling * rest + np.divide(size, before, out=np.zeros_like(size), where=moving) * p
-    return Step(total(squared(residuals(lines, X, Y)), lines.weight), total(gain) / 2, slope, curvature)
+    return Step(total(squared(residuals(sparse, X, Y)), sparse.weight), total(gain) / 2, slope, curvature)
 
 
-def group(key: Array, index: Array, value: Array, weight: Array | None, size: int) -> Lines:
-    """Sort entries into `size` lines by their key, keeping their order within each line."""
+def group(key: Array, index: Array, value: Array, weight: Array | None, size: int) -> SparseRows:
+    """Sort entries into `size` rows by their key, keeping their order within each row."""
     order = np.argsort(key, kind="stable")
     start = np.concatenate([[0], np.cumsum(np.bincount(key, minlength=size))]).astype(np.uint64)
-    return Lines(start, index[order], value[order], None if weight is None else weight[order])
+    return SparseRows(start, index[order], value[order], None if weight is None else weight[order])
 
 
 def band_solver(bands: Array) -> Callable[[Array], Array]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lrbpdn.arrays import Array
+from lrbpdn.data import Array
 from lrbpdn.kernels.passes import kernel
 
 

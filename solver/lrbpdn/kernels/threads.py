@@ -53,10 +53,10 @@ def _pool(process: int, size: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(size, thread_name_prefix="lrbpdn-kernel")
 
 
-def together(work: Callable[[], Any], most: int) -> None:
-    """Call `work` on up to `most` threads, this one among them. The calls share out the job themselves."""
+def together(work: Callable[[], Any], limit: int) -> None:
+    """Call `work` on up to `limit` threads, this one among them. The calls share out the job themselves."""
     threads = thread_count()
-    helpers = [_pool(os.getpid(), threads - 1).submit(work) for _ in range(min(threads, most) - 1)]
+    helpers = [_pool(os.getpid(), threads - 1).submit(work) for _ in range(min(threads, limit) - 1)]
     try:
         work()
     finally:

@@ -1,1 +1,1 @@
-"""Choosing options on held-out entries."""
+"""Choosing options on held-out entries, by ask and tell. `search.Search` is the way in."""

@@ -2,29 +2,27 @@
 
 import numpy as np
 
-from lrbpdn.arrays import inner
-from lrbpdn.cells import Cells, transposed
-from lrbpdn.core.sampling import root_mean_square
-from lrbpdn.kernels.layout import Lines
+from lrbpdn.data import Cells, SparseRows, inner, root_mean_square
+from lrbpdn.embeddings.sorting import transposed
 
-ORDERED = 0.5
-"""The likeness from which an axis is clearly ordered."""
+ORDERED, SMOOTHABLE = 0.5, 0.2
+"""The likeness from which an axis is clearly ordered, and that from which smoothness is worth a try."""
 
 
-def lines_along(cells: Cells, side: int) -> Lines:
-    """The lines that run along an axis: along the rows' axis (0) run the columns."""
+def series_along(cells: Cells, side: int) -> SparseRows:
+    """The series that run along an axis: along the rows' axis (0) run the columns."""
     return cells.by_row if side else transposed(cells.by_row, cells.shape[1])
 
 
 def likeness(cells: Cells, side: int) -> float:
-    """The correlation of successive entries along an axis, each line's mean apart. Zero for labels.
+    """The correlation of successive entries along an axis, each series' mean apart. Zero for labels.
 
     It is that of their signs, so that gross errors do not hide it.
     """
     if cells.reading.ids == "labels" or cells.shape[side] < 4:
         return 0.0
-    lines = lines_along(cells, side)
-    owners, value = lines.owners(), lines.value / (root_mean_square(lines.value) or 1.0)
+    sparse = series_along(cells, side)
+    owners, value = sparse.owners(), sparse.value / (root_mean_square(sparse.value) or 1.0)
     for _ in range(3):  # Means of ever more tightly clipped values, which near the median.
         value = value.real.clip(*np.quantile(value.real[:: len(value) // 10_000 + 1], [0.05, 0.95]))
         value = value - (np.bincount(owners, value) / np.maximum(np.bincount(owners), 1))[owners]

@@ -1,30 +1,25 @@
-"""A part of a very large input to search on: some lines of its longer side, each of them whole."""
+"""A part of a very large input to search on: some rows or columns of its longer side, each of them whole."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from lrbpdn.cells import Cells
-from lrbpdn.kernels.layout import Lines
-from lrbpdn.study import Subspaces
+from lrbpdn.data import Cells, Subspaces
 
 ENTRIES = 2_000_000
+"""Options chosen on this many entries are those that more would give, but for the ridge and the rank."""
 
 
 def sample(cells: Cells, priors: Subspaces, rng: np.random.Generator) -> tuple[Cells, Subspaces]:
-    """The lines come in stretches, so that an ordered axis keeps its neighbours."""
+    """They come in stretches, so that an ordered axis keeps its neighbours."""
     side = int(cells.shape[1] > cells.shape[0])
     stretch = np.arange(cells.shape[side]) * 256 // cells.shape[side]
     chosen = np.isin(stretch, rng.choice(np.unique(stretch), -(-256 * ENTRIES // len(cells)), replace=False))
-    lines = cells.subset(
-        chosen[cells.by_row.index] if side else np.repeat(chosen, cells.by_row.counts)
-    ).by_row
-    U, V = priors
+    by_row = cells.by_row
+    sparse = by_row.subset(chosen[by_row.index] if side else np.repeat(chosen, by_row.counts))
+    U, V = (X[chosen] if X is not None and axis == side else X for axis, X in enumerate(priors))
     if side:
-        lines = replace(lines, index=(np.cumsum(chosen) - 1).astype(np.uint32)[lines.index])
-        return replace(cells, by_row=lines, col_ids=cells.col_ids[chosen]), (
-            U,
-            None if V is None else V[chosen],
-        )
-    lines = Lines(lines.start[np.append(chosen, True)], lines.index, lines.value, lines.weight)
-    return replace(cells, by_row=lines, row_ids=cells.row_ids[chosen]), (None if U is None else U[chosen], V)
+        sparse = replace(sparse, index=(np.cumsum(chosen) - 1).astype(np.uint32)[sparse.index])
+        return replace(cells, by_row=sparse, col_ids=cells.col_ids[chosen]), (U, V)
+    sparse = replace(sparse, start=sparse.start[np.append(chosen, True)])
+    return replace(cells, by_row=sparse, row_ids=cells.row_ids[chosen]), (U, V)

@@ -1,116 +1,98 @@
-"""Fits to the cells that were kept, scored on those that were held out."""
+"""Candidates, fitted to the cells that were kept and compared on those that were held out."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from lrbpdn.arrays import Array, squared, total
-from lrbpdn.cells import Cells
-from lrbpdn.core.factors import Factors
-from lrbpdn.core.start import biases_alone, noise_edge
-from lrbpdn.kernels import active as kernels
-from lrbpdn.monitor import Monitor
-from lrbpdn.options import Options
-from lrbpdn.precision import contrast, precision_for
-from lrbpdn.result import HeldOut
-from lrbpdn.search.holdout import Holdout
-from lrbpdn.search.scoring import Gain, Judge
-from lrbpdn.serving.seen import Seen
-from lrbpdn.study import Guess, Study, Subspaces
+from lrbpdn.data import Array, HeldOut, root_mean_square, squared, total
+from lrbpdn.options import Spec
+from lrbpdn.problem.estimate import Estimate
+from lrbpdn.search.probe import Probe, Scored
+from lrbpdn.search.scoring import Gain
 
-_TOLERANCE = 0.01
 _LEAST_GAIN = 2e-4
-_CLOSEST = 1e-4
-_WORK = 5e6
-"""Entries times sweeps that one trial may take; but see `_SWEEPS`."""
-_SWEEPS = (6, 40)
+"""In log RMSE. One more sweep of the same candidate can gain this much."""
+_WORK, _SWEEPS = 5e6, (6, 40)
+"""Entries times sweeps that a trial may take, within these counts of sweeps: a warm start needs few."""
 
 
 @dataclass(frozen=True)
 class Trial:
-    options: Options
-    guess: Guess
-    tau: float
-    misfit: float
-    errors: Array
-    """On the held-out cells, in the solver's units."""
+    """A candidate, and its fit to each probe."""
+
+    spec: Spec
+    fits: list[Scored]
+    aids: list[Estimate] = field(default_factory=list)
+    """Other fits that those leaned on, which are not scored."""
+
+    @property
+    def tau(self) -> float:
+        return sum(fit.tau for fit in self.fits)
+
+    @property
+    def misfit(self) -> float:
+        return float(np.median([fit.misfit for fit in self.fits]))
 
     @property
     def rank(self) -> int:
-        return int(self.guess.L.shape[1])
+        return max(int(fit.estimate.L.shape[1]) for fit in self.fits)
 
 
+@dataclass(frozen=True)
 class Trials:
-    def __init__(
-        self, cells: Cells, holdout: Holdout, priors: Subspaces, options: Options, monitor: Monitor
-    ) -> None:
-        held, ordered = holdout.held, holdout.ordered
-        kept, self.held = cells.subset(~held), cells.subset(held).by_row
-        self.closest = _CLOSEST * contrast(kept)
-        """Data with no noise gains from ever closer fits. The search stops at this misfit."""
-        self.study = Study(kept, priors, precision_for(kept, options), options.seed or 0)
-        sampling = self.study.sampling
-        self.held = self.held.holding(
-            (self.held.value / sampling.unit).astype(sampling.dtype), self.held.weight
-        )
-        self.monitor, self.holdout, self.count = monitor, holdout, 0
-        self.robust = options.penalty not in (None, "l2")
-        seen = Seen.of(kept.by_row, sampling.by_col.counts)
-        self.support = seen.support(
-            self.held.owners().astype(np.int64), self.held.index.astype(np.int64), ordered
-        )
-        self._judge = Judge(self.support.gap_class, self.held.weight, holdout.shot, self.robust)
+    """The probes of a search: one for entries, and a few frequency slices for a volume."""
 
-    def run(self, options: Options, guess: Guess | None, deadline: float) -> Trial:
-        study, self.count = self.study, self.count + 1
-        problem = study.problem(options)
-        sweeps = int(np.clip(_WORK / study.sampling.size, *_SWEEPS)) * (1 if options.ridge is not None else 4)
-        goal = replace(study.goal(problem, options, deadline), max_sweeps=sweeps, tolerance=_TOLERANCE)
-        fit = study.fit(problem, goal, None, guess)
-        tau, misfit = fit.factors.tau(problem) * study.sampling.unit, problem.misfit(fit.phi)
-        trial = Trial(
-            options, study.guess(problem, fit.factors, fit.lam), tau, misfit, self._errors(fit.factors)
-        )
-        self.monitor.report("searching", tau, misfit, goal.eta, trial.rank, self._rmse(trial.errors))
-        return trial
+    probes: list[Probe]
+    closest: float
+    """Data with no noise gains from ever closer fits, at ever more cost. The search stops at this misfit."""
+    start: Estimate | None = None
+    """For the first trial."""
 
-    def gain(self, trial: Trial, other: Trial) -> Gain:
-        return self._judge.gain(trial.errors, other.errors)
+    def run(self, spec: Spec, start: Trial | None, deadline: float) -> Trial:
+        starts = [fit.estimate for fit in start.fits] if start else [self.start] * len(self.probes)
+        pairs = zip(self.probes, starts, strict=True)
+        return Trial(spec, [probe.fit(self.rough(spec, begin), begin, deadline) for probe, begin in pairs])
 
-    def noise(self, trial: Trial) -> float:
-        """The least gain that counts. Fits that all but interpolate settle slowly, so theirs count less."""
-        ratio = (self._rmse(trial.errors) / self.study.sampling.unit / (trial.misfit + 1e-100)) ** 2
-        return _LEAST_GAIN * (10.0 if self.robust else min(max(ratio, 1.0), 50.0))
+    def rough(self, spec: Spec, start: Estimate | None) -> Spec:
+        """With the budget of a trial. A target misfit takes more sweeps, since λ has to be found too."""
+        sweeps = int(np.clip(_WORK / self.probes[0].sampling.size, *_SWEEPS))
+        sweeps *= 1 if spec.target == "ridge" else 4
+        return spec.updated(method="alternating", max_sweeps=sweeps, tolerance=0.01)
 
-    def noise_ridge(self, options: Options) -> float:
-        """The ridge at which the fit is about to take up noise, if all beyond the biases were noise."""
-        problem = self.study.problem(options)
-        phi = problem.phi(biases_alone(problem, 1).residual(problem))
-        return noise_edge(problem, phi) * self.study.ridge_unit
+    def gain(self, new: Trial, old: Trial) -> Gain:
+        triples = zip(self.probes, new.fits, old.fits, strict=True)
+        sizes, errors = zip(*(probe.judge.gain(a.errors, b.errors) for probe, a, b in triples), strict=True)
+        return Gain(sum(sizes) / len(sizes), math.hypot(*errors) / len(sizes))
 
-    def tau_under(self, options: Options, trial: Trial) -> float:
-        """The norm that other options give a trial's matrix."""
-        problem = self.study.problem(options)
-        start = self.study.start(problem, trial.guess, self.study.most_columns(options))
-        return start.factors.tau(problem) * self.study.sampling.unit if start else 0.0
+    def least_gain(self, trial: Trial) -> float:
+        """Fits that all but interpolate settle slowly, and so do robust ones, so their gains count less."""
+        ratio = (root_mean_square(trial.fits[0].errors) / (trial.fits[0].misfit + 1e-100)) ** 2
+        return _LEAST_GAIN * (10.0 if self.probes[0].judge.robust else min(max(ratio, 1.0), 50.0))
+
+    def beats(self, new: Trial, old: Trial) -> bool:
+        gain = self.gain(new, old)
+        return gain.size > max(self.least_gain(old), gain.standard_error)
+
+    def noise_ridge(self, spec: Spec) -> float:
+        return float(np.median([probe.noise_ridge(spec) for probe in self.probes]))
+
+    def tau_under(self, spec: Spec, trial: Trial) -> float:
+        """The norm that another candidate gives a trial's matrices."""
+        problems = [probe.problem(spec) for probe in self.probes]
+        pairs = zip(problems, trial.fits, strict=True)
+        return sum(fit.estimate.factors(one, spec.rank).tau(one) * one.sampling.unit for one, fit in pairs)
+
+    def score(self, trial: Trial) -> float:
+        return self._rmse([fit.errors for fit in trial.fits])
 
     def summary(self, best: Trial, candidates: int) -> HeldOut:
-        problem, by_row = self.study.problem(Options(biases=True)), self.study.sampling.by_row
-        return HeldOut(
-            rmse=self._rmse(best.errors),
-            mean_rmse=self._rmse(self.held.value - np.average(by_row.value, weights=by_row.weight)),
-            biases_rmse=self._rmse(self._errors(biases_alone(problem, 4))),
-            entries=len(best.errors),
-            candidates=candidates,
-        )
+        means, biases = zip(*(probe.baselines() for probe in self.probes), strict=True)
+        errors = {"rmse": self.score(best), "mean_rmse": self._rmse(means), "biases_rmse": self._rmse(biases)}
+        return HeldOut(**errors, entries=sum(map(len, means)), candidates=candidates)
 
-    def sizes(self, trial: Trial) -> Array:
-        """Of its errors, in the data's units."""
-        return np.abs(trial.errors).astype(np.float64) * self.study.sampling.unit
-
-    def _errors(self, factors: Factors) -> Array:
-        return kernels.residuals(self.held, *factors.pair)
-
-    def _rmse(self, errors: Array) -> float:
-        return math.sqrt(total(squared(errors)) / len(errors)) * self.study.sampling.unit
+    def _rmse(self, errors: Sequence[Array]) -> float:
+        pairs = zip(self.probes, errors, strict=True)
+        norms = (math.sqrt(total(squared(each))) * probe.sampling.unit for probe, each in pairs)
+        return math.hypot(*norms) / math.sqrt(sum(map(len, errors)))

@@ -1,0 +1,47 @@
+"""`solve`: from what the caller has to a model or a filled volume."""
+
+from typing import Any, Unpack, overload
+
+from lrbpdn.errors import OptionError
+from lrbpdn.io.reader import holds_traces
+from lrbpdn.model.filled import FilledVolume
+from lrbpdn.model.model import Model
+from lrbpdn.options import Keywords, Options, refuse_file
+from lrbpdn.workflows.monitor import Progress
+from lrbpdn.workflows.running import run
+
+
+@overload
+def solve(
+    entries: tuple[Any, ...], *, priors: Any = None, validation: Any = None, warm_start: Any = None,
+    progress: Progress | None = None, **options: Unpack[Keywords],
+) -> Model: ...  # fmt: skip
+@overload
+def solve(
+    entries: Any, *, priors: Any = None, validation: Any = None, warm_start: Any = None,
+    progress: Progress | None = None, **options: Unpack[Keywords],
+) -> Any: ...  # fmt: skip
+def solve(
+    entries: Any, *, priors: Any = None, validation: Any = None, warm_start: Any = None,
+    progress: Progress | None = None, **options: Unpack[Keywords],
+) -> Model | FilledVolume:  # fmt: skip
+    """Complete a matrix from sampled entries, or fill in a seismic volume.
+
+    `entries` and `validation` are (row, col, value) with an optional weight, a path, a table, a sparse
+    matrix, or an array with NaN. `priors` is (U, V), a priors file, a factors file or a Model, and
+    `warm_start` one of the last two. `progress` is called with each `Report`. docs/options.md lists the
+    options; with none, the error level and everything else is chosen on held-out entries.
+
+    Traces give a `FilledVolume` in place of a `Model`. They are SEG-Y, or an npz or a dict with `traces`,
+    `dt` and an optional `mask`: see docs/seismic.md.
+
+    Raises `OptionError` or `InputError`.
+    """
+    inputs = {"priors": priors, "validation": validation, "warm_start": warm_start}
+    kind = "traces" if holds_traces(entries) else "entries"
+    if kind == "traces" and (given := [role for role, source in inputs.items() if source is not None]):
+        raise refuse_file(given[0])
+    if kind == "entries" and dict(options).get("prior_job") is not None:
+        detail = "prior_job names a job of the service. Here, give priors= a Model or a factors file."
+        raise OptionError(detail, field="prior_job")
+    return run(entries, Options.parse(options), kind, progress=progress, **inputs)

@@ -1,0 +1,115 @@
+"""Sampled entries: as the readers hand them over, and sorted into cells."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from lrbpdn.data.arrays import Array
+from lrbpdn.data.result import Reading
+
+Subspaces = tuple[Array | None, Array | None]
+"""The priors for rows and for columns, by position."""
+
+_CHUNK_ENTRIES, _MOST_CHUNKS = 4096, 1024
+"""A chunk is long enough that taking it costs little, and a kernel keeps sums for each one."""
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Finite values at cells, in any order; a cell may come more than once."""
+
+    row: Array
+    """uint32 positions in `row_ids`."""
+    col: Array
+    value: Array
+    """float32, float64, complex64 or complex128."""
+    weight: Array | None
+    """Finite and not negative."""
+    row_ids: Array
+    """Sorted and distinct: int64, uint64 or NumPy text. 0, 1, 2 … where ids are positions."""
+    col_ids: Array
+    reading: Reading
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.row_ids), len(self.col_ids)
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Directions in which the matrix is expected to lie, leading ones first, in any scale."""
+
+    U: Array | None
+    V: Array | None
+    row_ids: Array | None = None
+    """The id of each row of U. Without ids, its rows are those of the matrix."""
+    col_ids: Array | None = None
+
+
+@dataclass(frozen=True)
+class SparseRows:
+    """A matrix in compressed sparse rows: row i has the entries start[i]:start[i + 1]."""
+
+    start: Array
+    index: Array
+    value: Array
+    weight: Array | None = None
+
+    @cached_property
+    def counts(self) -> Array:
+        return np.diff(self.start).astype(np.int64)
+
+    @cached_property
+    def chunks(self) -> Array:
+        """Runs of rows with about equal work. They depend on the entries alone, never on the threads."""
+        work = np.cumsum(self.counts + 8)
+        number = min(_MOST_CHUNKS, int(work[-1]) // _CHUNK_ENTRIES + 1)
+        ends = np.searchsorted(work, np.linspace(0, work[-1], number + 1)[1:]) + 1
+        return np.unique(np.concatenate([[0], ends])).astype(np.uint64)
+
+    def owners(self) -> Array:
+        """The row of each entry."""
+        return np.repeat(np.arange(len(self.counts), dtype=np.uint32), self.counts)
+
+    def holding(self, value: Array, weight: Array | None = None) -> Self:
+        """The same cells with other numbers."""
+        twin = replace(self, value=value, weight=weight)
+        twin.__dict__.update(counts=self.counts, chunks=self.chunks)
+        return twin
+
+    def subset(self, keep: Array) -> "SparseRows":
+        """The entries where `keep` is true."""
+        before = np.searchsorted(np.flatnonzero(~keep), self.start.astype(np.intp)).astype(np.uint64)
+        weight = None if self.weight is None else self.weight[keep]
+        return SparseRows(self.start - before, self.index[keep], self.value[keep], weight)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Entries sorted row by row with each cell once, so that nothing later depends on their order."""
+
+    by_row: SparseRows
+    """In the data's units."""
+    row_ids: Array
+    col_ids: Array
+    reading: Reading
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.row_ids), len(self.col_ids)
+
+    def __len__(self) -> int:
+        return len(self.by_row.index)
+
+    def place(self, entry: int) -> str:
+        """A cell by its ids, for a message."""
+        row = self.row_ids[np.searchsorted(self.by_row.start, entry, side="right") - 1].item()
+        return f"row {row!r}, column {self.col_ids[self.by_row.index[entry]].item()!r}"
+
+    def subset(self, keep: Array) -> Self:
+        """The cells where `keep` is true, in a matrix of the same shape."""
+        return replace(self, by_row=self.by_row.subset(keep))

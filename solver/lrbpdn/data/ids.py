@@ -1,0 +1,89 @@
+"""Finding ids among those of an axis, and writing them as JSON, without ever rounding one."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from lrbpdn.data.arrays import Array
+from lrbpdn.errors import InputError
+
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
+
+
+def listed(wanted: Any) -> Array | Sequence[Any]:
+    """Some ids as a list or a vector, from one id or any collection of them."""
+    if isinstance(wanted, list | tuple):
+        return wanted
+    if not hasattr(wanted, "__array__"):
+        return (
+            list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str | bytes) else [wanted]
+        )
+    array = np.atleast_1d(wanted)
+    if array.ndim > 1:
+        raise InputError(f"The ids have shape {array.shape}. Give a flat list of them.", "invalid_id")
+    return array
+
+
+def locate(ids: Array, wanted: Any) -> Array:
+    """The position of each wanted id in the sorted `ids`, or −1. An integer and its plain text are one id."""
+    usable: Array | bool = True
+    wanted = listed(wanted)
+    if len(wanted) == 0:
+        return np.zeros(0, np.intp)
+    if not isinstance(wanted, np.ndarray) or wanted.dtype.kind not in (
+        "U" if ids.dtype.kind == "U" else "iu"
+    ):
+        wanted, usable = _like(ids, wanted.tolist() if isinstance(wanted, np.ndarray) else wanted)
+    elif ids.dtype.kind != "U":
+        limits = np.iinfo(ids.dtype)
+        usable = (wanted >= limits.min) & (wanted <= limits.max)
+        wanted = wanted.astype(ids.dtype)
+    place = np.minimum(ids.searchsorted(wanted), len(ids) - 1)
+    return np.where(usable & (ids[place] == wanted), place, -1)
+
+
+def _like(ids: Array, wanted: Sequence[Any]) -> tuple[Array, Array | bool]:
+    """The wanted ids in the type of `ids`, and which of them that type can hold."""
+    if ids.dtype.kind != "U" and set(map(type, wanted)) == {int}:
+        with suppress(OverflowError):
+            return np.array(wanted, ids.dtype), True
+    plain = [item if type(item) is int else _plain(item) for item in wanted]
+    if ids.dtype.kind == "U":
+        texts, longest = [str(item) for item in plain], ids.itemsize // 4
+        usable = [len(text) <= longest and not text.endswith("\0") for text in texts]
+        return np.array(texts, ids.dtype), np.array(usable, bool)
+    low, high = np.iinfo(ids.dtype).min, np.iinfo(ids.dtype).max
+    numbers = [
+        int(item) if isinstance(item, str) and _PLAIN_INTEGER.fullmatch(item) else item for item in plain
+    ]
+    usable = [isinstance(number, int) and low <= number <= high for number in numbers]
+    kept = [number if fits else 0 for number, fits in zip(numbers, usable, strict=True)]
+    return np.array(kept, ids.dtype), np.array(usable, bool)
+
+
+def _plain(item: Any) -> int | str:
+    item = item.item() if isinstance(item, np.generic) else item
+    if isinstance(item, float) and item.is_integer():
+        return int(item)
+    if isinstance(item, bool) or not isinstance(item, int | str):
+        raise InputError(f"{item!r:.80} is not an id. Ids are integers or text.", "invalid_id")
+    return item
+
+
+def to_json(ids: Array, chosen: Array) -> list[int] | list[str]:
+    """Some ids of the sorted `ids`: numbers, unless the axis has one that JavaScript would round."""
+    if ids.dtype.kind != "U" and max(-int(ids[0]), int(ids[-1])) > 2**53:
+        return [str(item) for item in chosen.tolist()]
+    result: list[int] | list[str] = chosen.tolist()
+    return result
+
+
+def matched(matrix: Array, its_ids: Array, ids: Array) -> tuple[Array, int]:
+    """The matrix's rows in the order of `ids`, zero where it has none; and how many it has."""
+    place = locate(ids, its_ids)
+    result = np.zeros((len(ids), matrix.shape[1]), matrix.dtype)
+    result[place[place >= 0]] = matrix[place >= 0]
+    return result, int((place >= 0).sum())

@@ -1,0 +1,1 @@
+"""Which cells of the solved matrix a user's cell is, and the way back."""

@@ -1,0 +1,102 @@
+"""Parquet, read one column at a time: a file, or the folder of parts that Spark writes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from lrbpdn import limits
+from lrbpdn.errors import InputError
+from lrbpdn.io.arrow import check_type, gathered
+from lrbpdn.io.column import Column
+from lrbpdn.io.faults import parsing
+from lrbpdn.io.files import size_of
+from lrbpdn.io.frames import open_frame
+from lrbpdn.io.names import find_columns, unread
+from lrbpdn.io.table import Table, check_count
+from lrbpdn.options import Options
+
+_BATCH, _TEXT_BATCH = 1 << 20, 1 << 12
+"""Rows read at a time. Text that is not a dictionary may be long, so its batches are short."""
+
+Part = IO[bytes] | Path
+
+
+def parts_in(folder: Path) -> list[Part]:
+    found = sorted(folder.rglob("*.parquet"))
+    parts = [path for path in found if not any(name[0] in "._" for name in path.relative_to(folder).parts)]
+    if not parts:
+        detail = f"{str(folder)!r:.300} is a folder with no parquet files. Give the path of a file."
+        raise InputError(detail, "unreadable_file")
+    return [part for part in parts if part.is_file()]
+
+
+def open_parquet(parts: Sequence[Part], options: Options) -> Callable[[], Table]:
+    """Checks the footers. The function that it returns reads the rest."""
+    with parsing("parquet"):
+        footers = [pq.read_metadata(part) for part in parts]
+        schema = footers[0].schema.to_arrow_schema()
+        if not all(footer.schema.equals(footers[0].schema) for footer in footers):
+            raise InputError(
+                "The folder's parquet files differ in their columns. Give one table.", "uneven_arrays"
+            )
+        length = sum(footer.num_rows for footer in footers)
+        packed = sum(part.stat().st_size if isinstance(part, Path) else size_of(part) for part in parts)
+        if options.layout == "grid":
+            _check_size(footers, list(schema), length, packed)
+            return lambda: _grid(parts, options)
+        places = find_columns(schema.names, options)
+        fields = {role: schema.field(at) for role, at in places.items()}
+        for role, field in fields.items():
+            check_type(field.name, field.type, role)
+        _check_size(footers, list(fields.values()), length, packed)
+
+    def load(role: str) -> Column:
+        with parsing("parquet"):
+            return _column(list(zip(parts, footers, strict=True)), fields[role].name, length)
+
+    columns = {role: field.name for role, field in fields.items()}
+    return lambda: Table("parquet", columns, load, notes=unread(schema.names, places.values()))
+
+
+def _check_size(footers: list[Any], fields: list[Any], length: int, packed: int) -> None:
+    """The stated sizes are of encoded pages, where a run of equal numbers takes no room."""
+    check_count(length)
+    # Not row_group(at).column(…): on a damaged footer, pyarrow aborts the process there.
+    groups = (footer.row_group(at) for footer in footers for at in range(footer.num_row_groups))
+    pages = sum(group.total_byte_size for group in groups)
+    widths = (
+        max(field.type.bit_width // 8, 1) if pa.types.is_primitive(field.type) else 4 for field in fields
+    )
+    limits.check_unpacked(max(pages, length * sum(widths)), packed=packed)
+
+
+def _column(files: list[tuple[Part, Any]], name: str, length: int) -> Column:
+    """Text is read as a dictionary, so that a long id is not copied for each of its entries."""
+    schema = files[0][1].schema
+    leaves = (schema.column(at) for at in range(len(schema)))
+    is_text = any(leaf.path == name and leaf.physical_type == "BYTE_ARRAY" for leaf in leaves)
+    try:
+        return gathered(name, _chunks(files, name, _BATCH, [name] if is_text else None), length)
+    except (OSError, pa.ArrowNotImplementedError):
+        if not is_text:
+            raise
+    # pyarrow cannot do that with the delta encodings.
+    return gathered(name, _chunks(files, name, _TEXT_BATCH, None), length)
+
+
+def _chunks(files: list[tuple[Part, Any]], name: str, size: int, coded: list[str] | None) -> Iterator[Any]:
+    for part, footer in files:
+        with pq.ParquetFile(
+            part, metadata=footer, read_dictionary=coded, pre_buffer=False, page_checksum_verification=True
+        ) as parquet:
+            for batch in parquet.iter_batches(size, columns=[name], use_threads=False):
+                yield batch.column(name)
+
+
+def _grid(parts: Sequence[Part], options: Options) -> Table:
+    with parsing("parquet"):
+        tables = [pq.ParquetFile(part, pre_buffer=False).read(use_threads=False) for part in parts]
+        return open_frame(pa.concat_tables(tables), options, "parquet")()

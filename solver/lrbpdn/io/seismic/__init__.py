@@ -1,0 +1,1 @@
+"""Seismic volumes in SEG-Y and npz."""

@@ -1,0 +1,98 @@
+"""A volume in SEG-Y. The trace headers give the grid."""
+
+import struct
+from typing import IO, Any
+
+import numpy as np
+
+from lrbpdn import limits
+from lrbpdn.data import Array, Reading
+from lrbpdn.data.volume import Volume, with_data
+from lrbpdn.errors import InputError
+from lrbpdn.io.seismic.segy import Segy, open_segy, read_layout
+from lrbpdn.io.seismic.segy_form import SegyForm
+from lrbpdn.io.seismic.stations import Acquisition, find_acquisition
+
+_AUXILIARY = (*range(4, 11), *range(18, 22))
+"""Trace identification codes of time breaks, sweeps, signatures and the like."""
+_ANGLES = (2, 3, 4)
+"""Coordinate units that are not lengths."""
+
+
+def check_segy(file: IO[bytes]) -> tuple[int, float]:
+    """The samples in a trace and `dt`, from the start of the file. Raises InputError."""
+    layout = read_layout(file)
+    order = ">" if layout.endian == "big" else "<"
+
+    def short(place: int) -> int:
+        file.seek(place)
+        return int(struct.unpack(f"{order}H", file.read(2))[0])
+
+    binary, first_trace = short(3216), short(3600 + 3200 * short(3504) + 116)
+    if not (binary or first_trace) or (binary and first_trace and binary != first_trace):
+        detail = (
+            f"The sample interval, dt, is {binary} µs in the binary header and {first_trace} µs in the first "
+            "trace header. Set both to the time between samples."
+        )
+        raise InputError(detail, "invalid_dt" if binary else "missing_dt")
+    if layout.samples < 2:
+        raise InputError("The traces have one sample each. Send whole traces in time.", "invalid_shape")
+    return layout.samples, (binary or first_trace) / 1e6
+
+
+def read_segy(source: Any, dt: float) -> Volume:
+    with open_segy(source) as segy:
+        samples, raw = segy.samples(), np.fromfile(segy.path, np.uint8)
+        xy = np.column_stack([segy.coordinate(name + axis) for name in ("Source", "Group") for axis in "XY"])
+        seismic = ~np.isin(segy.field("TraceIdentificationCode"), _AUXILIARY)
+        live = with_data(samples, with_data(samples) & seismic & ~segy.dead())
+        placed = np.flatnonzero(seismic & ~_without_position(xy, live))
+        _check_headers(segy, live)
+    found = find_acquisition(xy[placed, :2], xy[placed, 2:])
+    limits.check_unpacked(4 * len(found.grid.source) * samples.shape[1], "The filled volume")
+    row = _rows(found, xy, placed)
+    notes = [f"Sources: {found.sources}. Receivers: {found.receivers}."]
+    notes.append(f"The spread is {'moving' if found.moving else 'fixed'}.")
+    if apart := len(samples) - len(placed):
+        notes.append(f"{apart:,} traces are auxiliary, or dead with no position. They are kept as they are.")
+    form = SegyForm(raw, segy.layout, found, row, xy)
+    reading = Reading(format="segy", ids="positions", notes=notes)
+    return Volume(found.grid, samples, row, live[row] & (row >= 0), dt, form, reading)
+
+
+def _without_position(xy: Array, live: Array) -> Array:
+    """Dead traces whose coordinates were left at zero. One alone may truly stand at the origin."""
+    blank = ~live & ~xy.any(axis=1)
+    if not live.any():
+        return np.zeros_like(blank)
+    far = np.abs(xy[live]).min(axis=0).max() > np.ptp(xy[live], axis=0).max()
+    return blank & (far or np.count_nonzero(blank) > 1)
+
+
+def _check_headers(segy: Segy, live: Array) -> None:
+    if np.isin(segy.field("CoordinateUnits")[live], _ANGLES).any():
+        detail = "The coordinates are angles, as CoordinateUnits says. Project them to metres or feet."
+        raise InputError(detail, "invalid_geometry")
+    if len(delays := np.unique(segy.field("DelayRecordingTime")[live])) > 1:
+        detail = (
+            f"The traces start at different times: DelayRecordingTime runs from {delays[0]} to {delays[-1]}. "
+            "Shift them to one start."
+        )
+        raise InputError(detail, "invalid_geometry")
+
+
+def _rows(found: Acquisition, xy: Array, placed: Array) -> Array:
+    """For each trace of the grid, its place in the file, or −1."""
+    grid, width = found.grid, int(np.prod(found.grid.receivers))
+    keys = found.sources.number(xy[placed, :2]) * width + found.receivers.number(xy[placed, 2:])
+    trace = np.searchsorted(grid.source * width + grid.receiver, keys)
+    row = np.full(len(grid.source), -1)
+    row[trace] = placed
+    if (repeats := np.flatnonzero(row[trace] != placed)).size:
+        first, second = placed[repeats[0]] + 1, row[trace[repeats[0]]] + 1
+        detail = (
+            f"{repeats.size:,} traces share their source and receiver with another, such as traces {first:,} "
+            f"and {second:,} of the file. Stack repeated shots, and send one component at a time."
+        )
+        raise InputError(detail, "invalid_geometry")
+    return row

@@ -1,0 +1,8 @@
+"""What a job gives: a model and its queries, or a filled volume. Nothing here loads numba."""
+
+from lrbpdn.model.filled import FilledVolume
+from lrbpdn.model.gathers import Gathers
+from lrbpdn.model.model import Model, load
+from lrbpdn.model.ranking import Ranking
+
+__all__ = ["FilledVolume", "Gathers", "Model", "Ranking", "load"]

@@ -1,0 +1,153 @@
+"""Every option, once. Keywords, form fields, flags, the search and docs/options.md all follow from this."""
+
+from typing import Annotated, Any, Literal, TypedDict
+
+from pydantic import Field
+
+from lrbpdn.options.option import Option, Tries
+
+Auto = Literal["auto"]
+AUTO: Auto = "auto"
+
+NonNegative = Annotated[float, Field(ge=0, le=1e300)]
+Positive = Annotated[float, Field(gt=0, le=1e300)]
+Count = Annotated[int, Field(ge=1, lt=2**31)]
+Length = Annotated[float, Field(ge=0, le=1000)]
+Text = Annotated[str, Field(min_length=1, max_length=256)]
+
+_LENGTHS = (0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+_POWERS = (0.0, 0.15, 0.3, 0.5, 0.75, 1.0)
+
+
+# fmt: off
+class Target(TypedDict, total=False):
+    """The target and the rank"""
+
+    eta: Annotated[NonNegative | Auto | None, Option(
+        "The misfit to reach, relative to the data. 0 fits as closely as the budget allows. With no eta, "
+        "sigma or ridge it is auto: chosen on held-out entries, with every option left unnamed.", 0.2)]
+    sigma: Annotated[NonNegative | None, Option(
+        "Instead of eta: the bound on sqrt(Σwρ(residual)), in the data's units.", 150.0)]
+    ridge: Annotated[NonNegative | None, Option(
+        "Instead of eta: minimise ½Σwρ(residual) + ridge · τ. Not with spg.", 12.0)]
+    # With the two columns of the biases, each rank that is tried fills a kernel's width.
+    rank: Annotated[Count | Auto | None, Option(
+        "The most factor columns, biases apart. auto adds them as needed.", 20,
+        tries=Tries(7, (2, 6, 14, 30, 62, 126, 254), start=30, in_norm=False))]
+    max_rank: Annotated[Count | Auto | None, Option("Where rank=auto stops adding.", 128, default=256)]
+
+
+class Extensions(TypedDict, total=False):
+    """Extensions"""
+
+    penalty: Annotated[Literal["l2", "huber", "student_t"] | None, Option(
+        "How residuals count. All but l2 resist outliers.", "l2", default="l2")]
+    delta: Annotated[Positive | Auto | None, Option(
+        "Where huber turns linear, in the data's units. Left out, it follows the noise.", 1.0,
+        scale_of=("huber", 1))]
+    nu: Annotated[Positive | Auto | None, Option(
+        "The scale of student_t, in the data's units squared. Left out, it follows the noise.", 1.0,
+        scale_of=("student_t", 2))]
+    omega: Annotated[Annotated[float, Field(gt=0, le=1)] | Auto | None, Option(
+        "The weight on the prior subspaces: smaller trusts them more, down to 0.002, and 1 ignores them.",
+        0.5, default=0.5, tries=Tries(
+            4, (1.0, 0.7, 0.5, 0.35, 0.25, 0.15, 0.07, 0.03),
+            needs=("priors", "pattern_rank", "continuation")))]
+    prior_rank: Annotated[Count | None, Option("Keep this many leading prior directions.", 10)]
+    pattern_rank: Annotated[Annotated[int, Field(ge=0, le=1000)] | Auto | None, Option(
+        "Add prior directions taken from which cells were sampled.", 40,
+        default=0, tries=Tries(3, (0, 10, 40, 80), where="uneven"))]
+    biases: Annotated[bool | Auto | None, Option(
+        "Fit a mean, and row and column offsets.", True,
+        default=False, tries=Tries(9, (False, True), start=True, where="real", in_norm=False))]
+    bias_ridge: Annotated[Annotated[float, Field(ge=0.01, le=1e6)] | Auto | None, Option(
+        "Draw each offset to the mean as strongly as this many entries would.", 3.0, default=3.0,
+        tries=Tries(8, (0.5, 1.5, 3.0, 6.0, 15.0, 50.0, 200.0), needs=("biases",), in_norm=False))]
+    weighting: Annotated[Annotated[float, Field(ge=0, le=1)] | Auto | None, Option(
+        "In the norm, weigh rows and columns by their count of entries, to this power.", 0.5,
+        default=0.0, tries=Tries(6, _POWERS, start=0.5, where="uneven"))]
+    reweight: Annotated[Annotated[float, Field(ge=0, le=4)] | Auto | None, Option(
+        "In the norm, weigh the solution's t-th direction by t to this power.", 0.3,
+        default=0.0, tries=Tries(5, _POWERS))]
+    smooth_rows: Annotated[Length | Auto | None, Option(
+        "Smooth from row to row, over this many cells.", 3.0,
+        default=0.0, tries=Tries(1, _LENGTHS, where="ordered rows"))]
+    smooth_cols: Annotated[Length | Auto | None, Option(
+        "Smooth from column to column, over this many cells.", 3.0,
+        default=0.0, tries=Tries(1, _LENGTHS, where="ordered columns"))]
+    smooth_order: Annotated[Annotated[int, Field(ge=1, le=2)] | Auto | None, Option(
+        "1 penalises slope, and 2 curvature too.", 1,
+        default=1, tries=Tries(2, (1, 2), needs=("smooth_rows", "smooth_cols")))]
+
+
+class Seismic(TypedDict, total=False):
+    """Seismic data"""
+
+    transform: Annotated[Literal["none", "midpoint_offset", "paired_axes"] | None, Option(
+        "Renumber sources (rows) and receivers (columns) so that the matrix has low rank.", "none")]
+    reciprocity: Annotated[bool | None, Option(
+        "A trace also stands for the one with source and receiver swapped. They need one grid.", False)]
+    drop_bad_shots: Annotated[bool | None, Option(
+        "Find the shots that noise has ruined, and fill them in like missing ones. The default is true "
+        "under student_t: for traces, and for a slice with no eta, sigma or ridge.", True)]
+    fmin: Annotated[NonNegative | None, Option("For traces: the lowest frequency to fill in, in Hz.", 5.0)]
+    fmax: Annotated[Positive | None, Option("For traces: the highest frequency to fill in, in Hz.", 60.0)]
+    continuation: Annotated[bool | Auto | None, Option(
+        "For traces: each frequency slice is the prior for the next. omega or prior_rank turns it on.", True,
+        default=False, tries=Tries(10, (False, True), where="traces", in_norm=False))]
+
+
+class Solver(TypedDict, total=False):
+    """The solver"""
+
+    method: Annotated[Literal["alternating", "spg"] | None, Option(
+        "The inner solver. spg is the paper's.", "alternating", default="alternating")]
+    init: Annotated[Literal["random", "svd"] | None, Option(
+        "The starting factors: small and random, or a partial SVD.", "random", default="random")]
+    max_sweeps: Annotated[Count | None, Option(
+        "The most updates of both factors in the final fit. By default 1,000, and 20,000 for spg.", 500)]
+    time_limit: Annotated[Positive | None, Option(
+        "Stop after this many seconds of work, on all workers and attempts together, with the best so far.",
+        60.0)]
+    tolerance: Annotated[Annotated[float, Field(ge=1e-9, le=0.5)] | None, Option(
+        "The relative accuracy of the misfit and of τ.", 0.001, default=0.001)]
+    seed: Annotated[Annotated[int, Field(ge=0, lt=2**53)] | None, Option(
+        "The same seed gives the same factors.", 0, default=0)]
+    precision: Annotated[Literal["float32", "float64", "auto"] | None, Option(
+        "auto, the default, takes float64 for a misfit below 0.001, a tolerance below 1e-5, or values that "
+        "differ little beside their mean.", "auto")]
+    name: Annotated[Text | None, Option("A label for people.", "nightly ratings")]
+
+
+class Input(TypedDict, total=False):
+    """Reading the file"""
+
+    layout: Annotated[Literal["entries", "grid"] | None, Option(
+        "entries has one entry a line; grid is a spreadsheet with labels.", "entries")]
+    row_column: Annotated[Text | None, Option("The file's column that holds row ids.", "userId")]
+    col_column: Annotated[Text | None, Option("The file's column that holds column ids.", "movieId")]
+    value_column: Annotated[Text | None, Option("The file's column that holds the values.", "rating")]
+    weight_column: Annotated[Text | None, Option("The file's column that holds entry weights.", "weight")]
+    shape: Annotated[tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]] | None, Option(
+        "With a shape, ids are 0-based positions.", "6040,3706", takes="rows and columns, as in 6040,3706")]
+    duplicates: Annotated[Literal["mean", "last", "sum", "error"] | None, Option(
+        "What to do with a cell that is given twice.", "mean", default="mean")]
+
+
+class OtherJobs(TypedDict, total=False):
+    """Other jobs"""
+
+    prior_job: Annotated[Text | None, Option(
+        "Take the priors from this job's factors, matched by id.", "", takes="a job id")]
+    warm_start: Annotated[Text | None, Option(
+        "Start from this job's factors, matched by id.", "", takes="a job id")]
+# fmt: on
+
+
+class Keywords(Target, Extensions, Seismic, Solver, Input, total=False):
+    """The options as keyword arguments. Those that name other jobs differ from caller to caller."""
+
+
+GROUPS = (Target, Extensions, Seismic, Solver, OtherJobs, Input)
+TYPES: dict[str, Any] = {name: hint for group in GROUPS for name, hint in group.__annotations__.items()}
+DECLARED: dict[str, Option] = {name: hint.__metadata__[0] for name, hint in TYPES.items()}

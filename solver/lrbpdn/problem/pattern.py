@@ -1,0 +1,48 @@
+"""Priors taken from which cells were sampled. What someone chose to rate says much about their taste.
+
+With A the 0/1 matrix of the cells and c its counts, the directions are the leading singular vectors of
+c^−½ A c^−½, scaled by c^−½ again. A row's prior is then the mean of some `loadings` over its columns, so
+that a new row has one too.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from lrbpdn.data import Array
+from lrbpdn.problem.metric import Metric
+from lrbpdn.problem.sampling import Sampling
+from lrbpdn.problem.spectrum import Operator
+
+_STEPS = 4
+"""Of block Lanczos. A prior needs only the rough span."""
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The leading directions of the pattern, for rows and for columns."""
+
+    rank: int
+    """How many were asked for. The pattern may have fewer."""
+    directions: tuple[Array, Array]
+    counts: tuple[Array, Array]
+    loadings: Array
+
+    @classmethod
+    def of(cls, sampling: Sampling, rank: int, rng: np.random.Generator) -> Self:
+        real = np.dtype(np.float32)
+        rows, cols = (sparse.holding(np.empty(0, real)) for sparse in sampling.sides)
+        Q, W = (Metric.of(np.maximum(sparse.counts, 1), 0, 1, real) for sparse in (rows, cols))
+        operator = Operator((rows, cols), (Q, W))
+        spectrum = operator.leading(min(rank, *sampling.shape), rng, _STEPS)
+        found = spectrum.values > 1e-2
+        loadings = spectrum.R[:, found] / spectrum.values[found].astype(real)
+        V = W.solve(operator.times(1, spectrum.L[:, found]))
+        return cls(rank, (spectrum.L[:, found], V), (rows.counts, cols.counts), loadings)
+
+    def priors(self, side: int, rank: int) -> Array:
+        """The leading directions, and last log(1 + count)."""
+        return np.column_stack(
+            [self.directions[side][:, :rank], np.log1p(self.counts[side], dtype=np.float32)]
+        )

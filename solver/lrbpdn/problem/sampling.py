@@ -1,0 +1,65 @@
+"""The sampling operator A and the data b, in units in which b has a mean square of one."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from lrbpdn.data import Array, Cells, SparseRows, root_mean_square, total
+from lrbpdn.embeddings.sorting import transposed
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The cells twice over: row by row for updates of L, and column by column for those of R."""
+
+    by_row: SparseRows
+    by_col: SparseRows
+    """The entries of Xᴴ = R Lᴴ, so its values are conjugated and one kernel serves both factors."""
+    unit: float
+    """A value of 1 here, in the data's units."""
+    weight_unit: float
+    """The mean of the given weights; here it is 1."""
+
+    @classmethod
+    def of(cls, cells: Cells, precision: str) -> Self:
+        sparse = cells.by_row
+        real = np.dtype(precision)
+        dtype = np.result_type(real, np.complex64) if np.iscomplexobj(sparse.value) else real
+        unit = root_mean_square(sparse.value) or 1.0
+        weight_unit = 1.0 if sparse.weight is None else total(sparse.weight) / len(cells)
+        by_row = sparse.holding(
+            _divided(sparse.value, unit, dtype),
+            None if sparse.weight is None else _divided(sparse.weight, weight_unit, real),
+        )
+        by_col = transposed(by_row, cells.shape[1])
+        if np.iscomplexobj(by_col.value):
+            np.conjugate(by_col.value, out=by_col.value)
+        return cls(by_row, by_col, unit, weight_unit)
+
+    @property
+    def ridge_unit(self) -> float:
+        """A multiplier λ of 1 here, in the data's units."""
+        return self.unit * self.weight_unit
+
+    @property
+    def sides(self) -> tuple[SparseRows, SparseRows]:
+        return self.by_row, self.by_col
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.by_row.counts), len(self.by_col.counts)
+
+    @property
+    def size(self) -> int:
+        return len(self.by_row.index)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.by_row.value.dtype
+
+
+def _divided(values: Array, unit: float, dtype: np.dtype[Any]) -> Array:
+    """Divided in double precision, so that the same numbers give the same result in any type."""
+    wide = np.result_type(values, np.float64)
+    return np.multiply(values, 1 / unit, out=np.empty(len(values), dtype), dtype=wide, casting="same_kind")

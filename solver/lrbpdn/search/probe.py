@@ -1,0 +1,86 @@
+"""One matrix with some cells held out, on which candidates are fitted and scored."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrbpdn.data import Array, Cells, Subspaces
+from lrbpdn.kernels import active as kernels
+from lrbpdn.model.seen import Seen
+from lrbpdn.options import Options, Spec
+from lrbpdn.problem.builder import ProblemBuilder
+from lrbpdn.problem.estimate import Estimate
+from lrbpdn.problem.factors import Factors
+from lrbpdn.problem.penalties import PENALTIES
+from lrbpdn.problem.problem import Problem
+from lrbpdn.problem.sampling import Sampling
+from lrbpdn.search.holdout import Holdout
+from lrbpdn.search.scoring import Judge
+from lrbpdn.solvers.fitting import fit
+from lrbpdn.solvers.start import biases_alone, noise_edge
+
+
+class Probe:
+    """A candidate is given for all of the data. `units` scales it to this matrix, as `Spec.scaled` does."""
+
+    def __init__(
+        self, cells: Cells, holdout: Holdout, priors: Subspaces, spec: Spec, units: Mapping[str, float]
+    ) -> None:
+        kept, held = cells.subset(~holdout.held), cells.by_row.subset(holdout.held)
+        self.sampling = sampling = Sampling.of(kept, spec.precision)
+        self.builder, self.holdout = ProblemBuilder(sampling, priors), holdout
+        self.units = multiplied(units, for_part(kept, cells))
+        self.held = held.holding((held.value / sampling.unit).astype(sampling.dtype), held.weight)
+        places = held.owners().astype(np.int64), held.index.astype(np.int64)
+        self.support = Seen.of(kept.by_row, sampling.by_col.counts).support(*places, holdout.ordered)
+        self.judge = Judge(self.support.gap_class, held.weight, holdout.group, PENALTIES[spec.penalty].robust)
+
+    def problem(self, spec: Spec) -> Problem:
+        return self.builder.problem(spec.scaled(self.units))
+
+    def fit(self, spec: Spec, start: Estimate | None, deadline: float) -> "Scored":
+        problem = self.problem(spec)
+        found = fit(problem, spec.scaled(self.units), start, deadline)
+        tau, misfit = found.factors.tau(problem) * self.sampling.unit, problem.misfit(found.phi)
+        return Scored(Estimate.of(problem, found.factors, found.lam), tau, misfit, self.errors(found.factors))
+
+    def errors(self, factors: Factors) -> Array:
+        return kernels.residuals(self.held, *factors.pair)
+
+    def noise_ridge(self, spec: Spec) -> float:
+        """The ridge at which the fit is about to take up noise, if all beyond the biases were noise."""
+        problem = self.problem(spec)
+        phi = problem.phi(biases_alone(problem, 1).residual(problem))
+        return noise_edge(problem, phi) * self.sampling.ridge_unit / self.units["ridge"]
+
+    def baselines(self) -> tuple[Array, Array]:
+        """The errors of the mean, and of the mean with offsets."""
+        by_row, problem = (
+            self.sampling.by_row,
+            ProblemBuilder(self.sampling).problem(Spec.of(Options(), biases=True)),
+        )
+        mean = np.average(by_row.value, weights=by_row.weight)
+        return self.held.value - mean, self.errors(biases_alone(problem, 4))
+
+
+@dataclass(frozen=True)
+class Scored:
+    """A fit to one probe."""
+
+    estimate: Estimate
+    tau: float
+    misfit: float
+    errors: Array
+    """On the held-out cells, in the solver's units."""
+
+
+def for_part(part: Cells, whole: Cells) -> dict[str, float]:
+    """The same target on a part of the cells. The ridge follows the largest singular value of the noise."""
+    edges = [math.sqrt(len(cells)) * sum(size**-0.5 for size in cells.shape) for cells in (part, whole)]
+    return {"ridge": edges[0] / edges[1], "sigma": math.sqrt(len(part) / len(whole))}
+
+
+def multiplied(first: Mapping[str, float], second: Mapping[str, float]) -> dict[str, float]:
+    return {name: first.get(name, 1) * second.get(name, 1) for name in ("ridge", "sigma", "scale")}

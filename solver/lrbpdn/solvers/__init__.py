@@ -1,0 +1,1 @@
+"""The solvers for the problem. `fitting.fit` is the way in."""

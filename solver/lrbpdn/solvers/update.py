@@ -1,0 +1,108 @@
+"""The update of one factor with the other held fixed: a few CG steps on φ + λτ."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lrbpdn.data import Array, inner, squared
+from lrbpdn.kernels import active as kernels
+from lrbpdn.kernels.layout import SLIGHT_GAIN, Ridge, Step, padded
+from lrbpdn.kernels.plain import entry_weights
+from lrbpdn.problem.factors import Factors, bias_column
+from lrbpdn.problem.problem import Problem
+
+
+def update(
+    problem: Problem, factors: Factors, side: int, lam: float | None, relaxation: float, steps: int = 2
+) -> Step:
+    """Update L (side 0) or R (side 1) in place, going `relaxation` times as far as CG proposes.
+
+    With no λ, only the offsets move.
+    """
+    scaled, fixed, free = np.zeros((3, factors.width))
+    if lam is not None:
+        scaled[: factors.k], free[: factors.k] = lam * problem.gamma(factors.k), 1
+    if problem.bias_columns:
+        fixed[bias_column(side)], free[bias_column(side)] = problem.bias_ridge, 1
+    ridge = Ridge(problem.metrics[side].diagonal, scaled, fixed, free)
+    method = _whole_factor if problem.metrics[side].smooth else _row_by_row
+    return method(problem, side, factors.pair[side], factors.pair[1 - side], ridge, steps, relaxation)
+
+
+def offsets_term(problem: Problem, factors: Factors) -> float:
+    """The offsets' part of the objective."""
+    offsets = zip(problem.bias_metrics or (), factors.offsets(problem) or (), strict=True)
+    columns = [(metric, np.ascontiguousarray(x[:, None])) for metric, x in offsets]
+    return problem.bias_ridge / 2 * sum(inner(x, metric.apply(x)) for metric, x in columns)
+
+
+def _row_by_row(
+    problem: Problem, side: int, X: Array, Y: Array, ridge: Ridge, steps: int, relaxation: float
+) -> Step:
+    """With the priors' term −‖ZᴴX‖² replaced by its tangent, which lies above it, the rows come apart."""
+    Z, pull = problem.metrics[side].Z, None
+    if Z.size:
+        pull = Z @ ((Z.conj().T @ X) * ridge.scaled.astype(X.real.dtype))
+    if problem.bias_metrics:
+        pull, column = np.zeros_like(X) if pull is None else pull, bias_column(side)
+        pull[:, column] = problem.bias_ridge * problem.bias_metrics[side].pull(
+            np.ascontiguousarray(X[:, column])
+        )
+    ridge = Ridge(ridge.row_scale, ridge.scaled, ridge.fixed, ridge.free, pull)
+    return kernels.relax(
+        problem.sampling.sides[side], X, Y, problem.penalty.reweighting, ridge, steps, relaxation
+    )
+
+
+def _whole_factor(
+    problem: Problem, side: int, X: Array, Y: Array, ridge: Ridge, steps: int, relaxation: float
+) -> Step:
+    """Smoothness ties each row to its neighbours, so the same CG runs on all of them together."""
+    sparse = problem.sampling.sides[side]
+    if problem.penalty.robust:
+        weight = entry_weights(sparse, kernels.residuals(sparse, X, Y), problem.penalty.reweighting)
+        sparse = sparse.holding(sparse.value, weight)
+    no_values, real = sparse.value[:0], X.real.dtype
+    descent, squares = kernels.gradient(sparse, X, Y)
+    counted = sparse.holding(np.empty(0, real) if sparse.weight is None else sparse.weight)
+    diagonal = kernels.multiply(counted, padded(squared(Y), real))[:, : X.shape[1]]
+    slope, curvature = (X.conj() * descent).real.sum(axis=0), (squared(X) * diagonal).sum(axis=0)
+
+    def ridge_term(V: Array) -> Array:
+        result = problem.metrics[side].apply(V) * ridge.scaled
+        if problem.bias_metrics:
+            column = [bias_column(side)]
+            result[:, column] = problem.bias_ridge * problem.bias_metrics[side].apply(V[:, column])
+        return result
+
+    precondition = _preconditioner(problem, side, diagonal, ridge)
+    rest = (descent - ridge_term(X)) * ridge.free
+    p = precondition(rest)
+    size, gain, move = inner(rest, p), 0.0, np.zeros_like(p)
+    for step in range(steps):
+        bent = (
+            ridge_term(p)
+            - kernels.gradient(sparse.holding(no_values, sparse.weight), padded(p, X.dtype), Y)[0]
+        ) * ridge.free
+        bend = inner(p, bent)
+        if not (bend > 0 and size > 0):
+            break
+        move, gain = move + size / bend * p, gain + size**2 / bend
+        if step == steps - 1 or size**2 / bend < SLIGHT_GAIN * gain:
+            break
+        rest -= size / bend * bent
+        z = precondition(rest)
+        size, before = inner(rest, z), size
+        p = z + size / before * p
+    X += relaxation * move
+    squares += relaxation * (relaxation * (gain - inner(move, ridge_term(move))) - 2 * inner(descent, move))
+    return Step(max(squares, 0.0), gain / 2, slope, curvature)
+
+
+def _preconditioner(problem: Problem, side: int, diagonal: Array, ridge: Ridge) -> Callable[[Array], Array]:
+    """For each column, the data's diagonal plus the whole band of its ridge term."""
+    bands = problem.metrics[side].bands[:, :, None] * ridge.scaled
+    if problem.bias_metrics:
+        bands[:, :, bias_column(side)] = problem.bias_ridge * problem.bias_metrics[side].bands
+    bands[0] += diagonal + 1e-20
+    return kernels.band_solver(bands)

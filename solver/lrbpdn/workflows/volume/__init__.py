@@ -1,0 +1,1 @@
+"""A job of traces. `parts` is the way in."""
