@@ -30,6 +30,13 @@ class Settings(BaseSettings):
     allow_anonymous: bool = False
     allowed_hosts: Names = ()
     cors_origins: Names = ()
+    root_path: str = ""
+    """The prefix under which a proxy serves the API."""
+
+    input_urls: Names = ()
+    """The prefixes that `entries_url` may lie under."""
+    webhook_hosts: Names = ()
+    webhook_secret: str | None = Field(None, repr=False)
 
     max_upload_bytes: int = Field(4 << 30, ge=1)
     min_free_bytes: int = Field(128 << 20, ge=0)
@@ -88,12 +95,17 @@ class Settings(BaseSettings):
                 raise ValueError(f"Item {place} repeats the key of another owner. Give each its own")
         return owners
 
-    @field_validator("allowed_hosts", "cors_origins", mode="before")
+    @field_validator("allowed_hosts", "cors_origins", "webhook_hosts", mode="before")
     @classmethod
     def _split_names(cls, text: object) -> object:
         if not isinstance(text, str):
             return text
         return tuple(name.lower().rstrip("/") for name in text.replace(",", " ").split())
+
+    @field_validator("input_urls", mode="before")
+    @classmethod
+    def _split_urls(cls, text: object) -> object:
+        return tuple(text.replace(",", " ").split()) if isinstance(text, str) else text
 
     @field_validator("log_level", mode="before")
     @classmethod

@@ -7,6 +7,7 @@ from lrbpdn.io.reader import holds_traces
 from lrbpdn.model.filled import FilledVolume
 from lrbpdn.model.model import Model
 from lrbpdn.options import Keywords, Options, refuse_file
+from lrbpdn.options.declared import Service
 from lrbpdn.workflows.monitor import Progress
 from lrbpdn.workflows.running import run
 
@@ -41,7 +42,8 @@ def solve(
     kind = "traces" if holds_traces(entries) else "entries"
     if kind == "traces" and (given := [role for role, source in inputs.items() if source is not None]):
         raise refuse_file(given[0])
-    if kind == "entries" and dict(options).get("prior_job") is not None:
-        detail = "prior_job names a job of the service. Here, give priors= a Model or a factors file."
-        raise OptionError(detail, field="prior_job")
+    for name in options.keys() & Service.__annotations__.keys():
+        if dict(options)[name] is not None:
+            fix = "give priors= a Model or a factors file" if name == "prior_job" else "leave it out"
+            raise OptionError(f"{name} is for a job of the service. Here, {fix}.", field=name)
     return run(entries, Options.parse(options), kind, progress=progress, **inputs)

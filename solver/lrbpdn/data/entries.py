@@ -32,6 +32,8 @@ class Entries:
     col_ids: Array
     reading: Reading
     warnings: tuple[str, ...] = ()
+    time: Array | None = None
+    """With a `time_column`: a finite float64 for each entry, which grows with time."""
 
     @property
     def shape(self) -> tuple[int, int]:

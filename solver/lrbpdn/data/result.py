@@ -102,6 +102,28 @@ class Traces(_Record):
     slices: list[Slice]
 
 
+class TableColumn(_Record):
+    """What a column of a table was taken to be, and how well it was filled in."""
+
+    name: str
+    kind: Literal["number", "whole", "yes_no", "category", "time", "label", "text", "empty"]
+    """The first four are filled in."""
+    filled: int = 0
+    rmse: float | None = None
+    """On held-out cells, in the column's units. For yes/no and categories, the share that was wrong."""
+    baseline_rmse: float | None = None
+    """The same for linear interpolation in a series, and otherwise for the mean or the commonest value."""
+
+
+class Suspect(_Record):
+    """A given cell that is far from what the rest of the table suggests."""
+
+    row: int | str
+    column: str
+    value: float
+    expected: float
+
+
 class Result(_Record):
     """How a solve ended.
 
@@ -135,6 +157,10 @@ class Result(_Record):
     bad_shots: list[int] | None = None
     """Seismic: the sources that noise had ruined, where they were looked for."""
     traces: Traces | None = None
+    columns: list[TableColumn] | None = None
+    """For a table: each of its columns."""
+    suspects: list[Suspect] | None = None
+    """For a table: the given cells that look wrong, worst first."""
     options: dict[str, Any] = Field(default_factory=dict)
     """The options that it ended with. Sent again, they give an equally good fit with no search."""
     warnings: list[str] = Field(default_factory=list)

@@ -1,5 +1,6 @@
 """Every option, once. Keywords, form fields, flags, the search and docs/options.md all follow from this."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, TypedDict
 
 from pydantic import Field
@@ -15,6 +16,9 @@ Count = Annotated[int, Field(ge=1, lt=2**31)]
 Length = Annotated[float, Field(ge=0, le=1000)]
 Text = Annotated[str, Field(min_length=1, max_length=256)]
 
+Duration = Annotated[str, Field(pattern=r"^[0-9]{1,9}(\.[0-9]{1,9})?(s|min|h|d|w)$")]
+
+_ENTRIES, _TABLE, _NO_TABLE = ("entries",), ("table",), ("entries", "traces")
 _LENGTHS = (0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 _POWERS = (0.0, 0.15, 0.3, 0.5, 0.75, 1.0)
 
@@ -52,11 +56,12 @@ class Extensions(TypedDict, total=False):
         "The weight on the prior subspaces: smaller trusts them more, down to 0.002, and 1 ignores them.",
         0.5, default=0.5, tries=Tries(
             4, (1.0, 0.7, 0.5, 0.35, 0.25, 0.15, 0.07, 0.03),
-            needs=("priors", "pattern_rank", "continuation")))]
-    prior_rank: Annotated[Count | None, Option("Keep this many leading prior directions.", 10)]
+            needs=("priors", "pattern_rank", "continuation")), only=_NO_TABLE)]
+    prior_rank: Annotated[Count | None, Option("Keep this many leading prior directions.", 10,
+        only=_NO_TABLE)]
     pattern_rank: Annotated[Annotated[int, Field(ge=0, le=1000)] | Auto | None, Option(
         "Add prior directions taken from which cells were sampled.", 40,
-        default=0, tries=Tries(3, (0, 10, 40, 80), where="uneven"))]
+        default=0, tries=Tries(3, (0, 10, 40, 80), where="uneven"), only=_NO_TABLE)]
     biases: Annotated[bool | Auto | None, Option(
         "Fit a mean, and row and column offsets.", True,
         default=False, tries=Tries(9, (False, True), start=True, where="real", in_norm=False))]
@@ -65,7 +70,7 @@ class Extensions(TypedDict, total=False):
         tries=Tries(8, (0.5, 1.5, 3.0, 6.0, 15.0, 50.0, 200.0), needs=("biases",), in_norm=False))]
     weighting: Annotated[Annotated[float, Field(ge=0, le=1)] | Auto | None, Option(
         "In the norm, weigh rows and columns by their count of entries, to this power.", 0.5,
-        default=0.0, tries=Tries(6, _POWERS, start=0.5, where="uneven"))]
+        default=0.0, tries=Tries(6, _POWERS, start=0.5, where="uneven"), only=_NO_TABLE)]
     reweight: Annotated[Annotated[float, Field(ge=0, le=4)] | Auto | None, Option(
         "In the norm, weigh the solution's t-th direction by t to this power.", 0.3,
         default=0.0, tries=Tries(5, _POWERS))]
@@ -80,21 +85,54 @@ class Extensions(TypedDict, total=False):
         default=1, tries=Tries(2, (1, 2), needs=("smooth_rows", "smooth_cols")))]
 
 
+class Lists(TypedDict, total=False):
+    """Lists"""
+
+    objective: Annotated[Literal["values", "ranking"] | None, Option(
+        "values predicts them. ranking orders each row's columns, with unobserved cells as weak zeros. It is "
+        "the default where there is no target, and no value column or only one value.", "ranking",
+        only=_ENTRIES)]
+
+
+class Tables(TypedDict, total=False):
+    """Tables"""
+
+    missing: Annotated[Sequence[float | Text] | float | Text | None, Option(
+        "Codes that stand for no value.", "-999", takes="a code, or several with commas between them",
+        only=_TABLE)]
+    sheet: Annotated[Text | None, Option(
+        "The sheet of a workbook to fill in. By default the first with a table.", "Sheet1", only=_TABLE)]
+    encoding: Annotated[Text | None, Option(
+        "The code page of a text file that is not Unicode.", "cp1251", only=_TABLE)]
+    period: Annotated[Annotated[int, Field(ge=0, lt=2**31)] | Duration | Auto | None, Option(
+        "After how many steps, or how long a time, the readings tend to repeat. 0 is never.", "1d",
+        takes="an integer from 0, a duration such as 12h, 1d or 1w, or auto", only=_TABLE)]
+    add_times: Annotated[bool | None, Option(
+        "Add the time stamps that are absent from a regular series.", True, default=False, only=_TABLE)]
+    coverage: Annotated[Annotated[float, Field(gt=0, lt=1)] | None, Option(
+        "The share of filled cells whose bounds should hold the truth.", 0.9,
+        default=0.9, takes="a number between 0 and 1", only=_TABLE)]
+
+
 class Seismic(TypedDict, total=False):
     """Seismic data"""
 
     transform: Annotated[Literal["none", "midpoint_offset", "paired_axes"] | None, Option(
-        "Renumber sources (rows) and receivers (columns) so that the matrix has low rank.", "none")]
+        "Renumber sources (rows) and receivers (columns) so that the matrix has low rank.", "none",
+        only=_NO_TABLE)]
     reciprocity: Annotated[bool | None, Option(
-        "A trace also stands for the one with source and receiver swapped. They need one grid.", False)]
+        "A trace also stands for the one with source and receiver swapped. They need one grid.", False,
+        only=_NO_TABLE)]
     drop_bad_shots: Annotated[bool | None, Option(
         "Find the shots that noise has ruined, and fill them in like missing ones. The default is true "
-        "under student_t: for traces, and for a slice with no eta, sigma or ridge.", True)]
-    fmin: Annotated[NonNegative | None, Option("For traces: the lowest frequency to fill in, in Hz.", 5.0)]
-    fmax: Annotated[Positive | None, Option("For traces: the highest frequency to fill in, in Hz.", 60.0)]
+        "under student_t: for traces, and for a slice with no eta, sigma or ridge.", True, only=_NO_TABLE)]
+    fmin: Annotated[NonNegative | None, Option("For traces: the lowest frequency to fill in, in Hz.", 5.0,
+        only=_NO_TABLE)]
+    fmax: Annotated[Positive | None, Option("For traces: the highest frequency to fill in, in Hz.", 60.0,
+        only=_NO_TABLE)]
     continuation: Annotated[bool | Auto | None, Option(
         "For traces: each frequency slice is the prior for the next. omega or prior_rank turns it on.", True,
-        default=False, tries=Tries(10, (False, True), where="traces", in_norm=False))]
+        default=False, tries=Tries(10, (False, True), where="traces", in_norm=False), only=_NO_TABLE)]
 
 
 class Solver(TypedDict, total=False):
@@ -127,27 +165,43 @@ class Input(TypedDict, total=False):
     row_column: Annotated[Text | None, Option("The file's column that holds row ids.", "userId")]
     col_column: Annotated[Text | None, Option("The file's column that holds column ids.", "movieId")]
     value_column: Annotated[Text | None, Option("The file's column that holds the values.", "rating")]
-    weight_column: Annotated[Text | None, Option("The file's column that holds entry weights.", "weight")]
+    weight_column: Annotated[Text | None, Option("The file's column that holds entry weights.", "weight",
+        only=_NO_TABLE)]
+    time_column: Annotated[Text | None, Option(
+        "The column of times. Of entries, the latest are then held out; a table is filled in along it.",
+        "timestamp", only=("entries", "table"))]
     shape: Annotated[tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]] | None, Option(
-        "With a shape, ids are 0-based positions.", "6040,3706", takes="rows and columns, as in 6040,3706")]
+        "With a shape, ids are 0-based positions.", "6040,3706", takes="rows and columns, as in 6040,3706",
+        only=_NO_TABLE)]
     duplicates: Annotated[Literal["mean", "last", "sum", "error"] | None, Option(
-        "What to do with a cell that is given twice.", "mean", default="mean")]
+        "What to do with a cell that is given twice.", "mean", default="mean", only=_NO_TABLE)]
 
 
-class OtherJobs(TypedDict, total=False):
-    """Other jobs"""
+class Service(TypedDict, total=False):
+    """In a service"""
 
     prior_job: Annotated[Text | None, Option(
-        "Take the priors from this job's factors, matched by id.", "", takes="a job id")]
+        "Take the priors from this job's factors, matched by id.", "", takes="a job id or a model name",
+        only=_NO_TABLE)]
     warm_start: Annotated[Text | None, Option(
-        "Start from this job's factors, matched by id.", "", takes="a job id")]
+        "Start from this job's factors, matched by id.", "", takes="a job id or a model name",
+        only=_NO_TABLE)]
+    base_job: Annotated[Text | None, Option(
+        "Add the upload to this job's entries, keep its options, and start from its factors.", "",
+        takes="a job id or a model name", only=_ENTRIES)]
+    entries_url: Annotated[Annotated[str, Field(min_length=1, max_length=2048)] | None, Option(
+        "In place of the file: a file or a folder of parquet parts, under a prefix that the operator allows.",
+        "s3://bucket/ratings/", takes="a URL", only=_ENTRIES)]
+    webhook: Annotated[Annotated[str, Field(min_length=1, max_length=2048)] | None, Option(
+        "Post the job here when it ends. The operator has to allow the host.",
+        "https://example.com/hook", takes="an http or https URL")]
 # fmt: on
 
 
-class Keywords(Target, Extensions, Seismic, Solver, Input, total=False):
-    """The options as keyword arguments. Those that name other jobs differ from caller to caller."""
+class Keywords(Target, Extensions, Lists, Tables, Seismic, Solver, Input, total=False):
+    """The options as keyword arguments. Those of `Service` differ from caller to caller."""
 
 
-GROUPS = (Target, Extensions, Seismic, Solver, OtherJobs, Input)
+GROUPS = (Target, Extensions, Lists, Tables, Seismic, Solver, Service, Input)
 TYPES: dict[str, Any] = {name: hint for group in GROUPS for name, hint in group.__annotations__.items()}
 DECLARED: dict[str, Option] = {name: hint.__metadata__[0] for name, hint in TYPES.items()}

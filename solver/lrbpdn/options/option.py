@@ -31,5 +31,7 @@ class Option:
     tries: Tries | None = None
     takes: str | None = None
     """Its values in words, where its type does not say enough."""
+    only: tuple[str, ...] = ("entries", "traces", "table")
+    """The kinds of job that take it."""
     scale_of: tuple[str, int] | None = None
     """For the scale of a penalty: that penalty, and the power of the data's units that the option has."""

@@ -104,8 +104,10 @@ class Options(_Fields):
         return self.model_dump(mode="json", exclude_none=True)
 
     def repeatable(self) -> dict[str, Any]:
-        """What to send again for the same fit. The label and the earlier job are no part of it."""
-        return self.updated(name=None, warm_start=None).named()
+        """What to send again for the same fit. A label, and where the data came from, are left out."""
+        return self.updated(
+            **dict.fromkeys(("name", "warm_start", "base_job", "entries_url", "webhook"))
+        ).named()
 
     def updated(self, **changes: Any) -> Self:
         return self.model_copy(update=changes)
@@ -131,8 +133,22 @@ class Options(_Fields):
             return {name for name in names if getattr(self, name) == AUTO} - {"rank"}
         return {"ridge"} | {name for name in names if getattr(self, name) in (None, AUTO)}
 
+    @property
+    def may_rank(self) -> bool:
+        """Whether entries may come with no values."""
+        return self.objective == "ranking" or (self.objective is None and not self.has_target)
+
+    def check_kind(self, kind: str) -> None:
+        """Refuse options that this kind of job does not take. Raises OptionError."""
+        words = {"entries": "entries", "traces": "traces", "table": "a table"}
+        for name, value in self:
+            if value is not None and kind not in (only := DECLARED[name].only):
+                detail = f"{name} is for {' and '.join(map(words.__getitem__, only))}, not {words[kind]}."
+                raise OptionError(f"{detail} Leave it out.", "conflicting_options", name)
+
     def check_inputs(self, *, traces: bool = False, priors: bool = False, warm_start: bool = False) -> None:
         """Refuse options that do not go with the files that were given. Raises OptionError."""
+        self.check_kind("entries")
         any_priors = priors or self.prior_job or (traces and self.continuation is not False)
         may_add_priors = self.pattern_rank or (self.pattern_rank is None and not self.has_target)
         for name, wrong, detail in (

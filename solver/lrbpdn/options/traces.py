@@ -17,6 +17,7 @@ _SLACK = 0.01
 
 
 def check_options(options: Options) -> None:
+    options.check_kind("traces")
     for name, reason in FOR_ENTRIES.items():
         if getattr(options, name):
             detail = f"{name} is for entries, and these are traces: {reason}. Leave it out."
