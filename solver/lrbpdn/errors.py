@@ -1,4 +1,22 @@
-"""The exceptions that lrbpdn raises on purpose."""
+"""The exceptions that lrbpdn raises on purpose, and the suggestion that they make for a misspelt name."""
+
+import difflib
+from collections.abc import Iterable
+from itertools import islice
+
+_NEAR = 0.75
+"""One slip in four letters. Below it, names that share only a few letters are offered."""
+
+
+def nearest(name: str, names: Iterable[str]) -> str | None:
+    """The name that was probably meant, or None if none is near. Case, `-` and `_` do not count."""
+
+    def key(text: str) -> str:
+        return text[:300].casefold().replace("-", "").replace("_", "")
+
+    known = {key(other): other for other in islice(names, 1000)}
+    close = difflib.get_close_matches(key(name), known, n=1, cutoff=_NEAR)
+    return known[close[0]] if close else None
 
 
 class Error(Exception):

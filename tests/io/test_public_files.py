@@ -57,8 +57,7 @@ def test_matrix_market_files_read_as_scipy_reads_them():
     for path in paths:
         if "pattern" in path.name:
             with pytest.raises(lrbpdn.InputError, match="no values"):
-                read(path)
-            continue
+                read(path, eta=0.1)
         matrix, entries = scipy.io.mmread(path), read(path)
         if scipy.sparse.issparse(matrix):
             expected = sorted(zip(matrix.row, matrix.col, matrix.data, strict=True), key=lambda x: x[:2])

@@ -45,7 +45,6 @@ IN_THE_HEADER = [
     (npy(np.ones((2, 2, 4))), "unsupported_format", r"\(2, 2, 4\)"),
     (parquet(GOOD | {"value": np.array([1, 2, 3], "M8[s]")}), "invalid_value", "timestamp.*value_column"),
     (parquet(GOOD | {"row": [[1], [2], [3]]}), "invalid_id", "list.*row_column"),
-    (MARKET.replace(b"real", b"pattern"), "missing_column", "pattern.*no values"),
     (MARKET.replace(b"general\n2 2", b"symmetric\n2 3"), "damaged_file", "2 × 3"),
 ]
 
@@ -61,7 +60,7 @@ DEEPER = [
     (npz(**GOOD | {"row": np.float32([1, 2, 2**24])}), "invalid_id", "rounded"),
     (npz(**GOOD | {"row": [b"\xff", b"a", b"b"]}), "invalid_id", "not text"),
     (npz(**GOOD | {"row": [True, False, True]}), "invalid_id", "not bool"),
-    (npz([1, 2], [1, 2], [978300760, 978300761]), "ambiguous_input", "timestamps"),
+    (npz([1, 2], [1, 2], [978300760, 978300761], [4, 5]), "ambiguous_input", "timestamps"),
     (npy([[1, np.nan], [2, -np.inf]]), "invalid_value", "-inf at row 1, column 1"),
     (npz(X=[[1, np.nan]], mask=[[False, True]]), "no_entries", "invert"),
     (npz(**CSR | {"indices": [0, 7]}), "damaged_file", "indices"),
@@ -70,9 +69,10 @@ DEEPER = [
     (MARKET + b"3 1 1\n", "damaged_file", "Line 4"),
     (MARKET + b"2 2 4,5\n", "invalid_value", "Line 4 is '2 2 4,5'"),
     (MARKET + b"2 2 4 5\n", "invalid_value", "Line 4"),
+    (MARKET.replace(b"real", b"pattern"), "invalid_value", "Line 3.*2 plain numbers"),
     (MARKET + b"2 2 4x", "invalid_value", "Line 4"),
     (MARKET.replace(b"real", b"integer") + b"2 2 4.5\n", "invalid_value", "Line 4"),
-    (([1, 2], [1, 2]), "missing_column", "2 items"),
+    (([1, 2],) * 5, "missing_column", "5 items"),
     (([1, 2], [1, 2], 3), "uneven_arrays", r"shape \(\)"),
     (([1, [2]], [1, 2], [1, 2]), "invalid_id", r"\[2\] at entry 1"),
     (pd.DataFrame([[1, 2, 3, 4]], columns=["row", "col", "value", "value"]), "ambiguous_input", "'value'"),

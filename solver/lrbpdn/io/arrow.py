@@ -68,13 +68,15 @@ def check_type(name: str, kind: Any, role: str) -> None:
     if _is_text(kind) or _TYPES.is_null(kind) or _TYPES.is_decimal(kind) or _is_number(kind):
         return
     is_id = role in ("row", "col")
-    if not (is_id and _TYPES.is_temporal(kind)):
+    if not ((is_id or role == "time") and _TYPES.is_temporal(kind)):
         option = "value" if role == "imag" else role
         detail = (
             f"Column {name!r:.80} holds {kind!s:.80}, and the {role} must be "
             f"{'integers or text' if is_id else 'numbers'}. Convert it, or name another with {option}_column."
         )
-        raise InputError(detail, "invalid_id" if is_id else f"invalid_{option}")
+        raise InputError(
+            detail, "invalid_id" if is_id else f"invalid_{'weight' if role == 'weight' else 'value'}"
+        )
 
 
 def gathered(name: str, chunks: Iterable[Any], length: int) -> Column:

@@ -13,6 +13,7 @@ import numpy as np
 
 from lrbpdn.errors import InputError
 from lrbpdn.io.arrow import matches, one_text
+from lrbpdn.io.events import RANKING
 from lrbpdn.io.faults import damaged, parsing
 from lrbpdn.io.matrices import dense_table, sparse_table
 from lrbpdn.io.names import refuse_columns
@@ -26,7 +27,12 @@ _BANNER = re.compile(
     r"\s+(general|symmetric|skew-symmetric|hermitian)"
 )
 _REAL = r"[+-]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|(?i:nan|inf|infinity))"
-_VALUES = {"integer": [r"[+-]?[0-9]+"], "unsigned-integer": [r"\+?[0-9]+"], "complex": [_REAL, _REAL]}
+_VALUES = {
+    "integer": [r"[+-]?[0-9]+"],
+    "unsigned-integer": [r"\+?[0-9]+"],
+    "complex": [_REAL, _REAL],
+    "pattern": [],
+}
 
 
 @dataclass(frozen=True)
@@ -53,11 +59,11 @@ class _Header:
 def open_matrix_market(file: IO[bytes], options: Options) -> Callable[[], Table]:
     """Checks the header. The function that it returns reads the rest."""
     header = _header(file)
-    if header.field == "pattern":
+    if header.field == "pattern" and not (options.may_rank and header.form == "coordinate"):
         detail = (
             "This Matrix Market file is a pattern: it lists cells and has no values. Send one with values."
         )
-        raise InputError(detail, "missing_column")
+        raise InputError(f"{detail} {RANKING}", "missing_column")
     rows, cols = header.sizes[:2]
     if header.symmetry != "general" and rows != cols:
         raise damaged(_KIND, f"a {header.symmetry} matrix is square, and this is {rows} × {cols}")
@@ -106,6 +112,8 @@ def _read(file: IO[bytes], header: _Header) -> Table:
         if header.form == "array"
         else sparse_table("matrix_market", matrix)
     )
+    if header.field == "pattern":
+        table.columns.update(row="row", col="col")
     table.notes.append("The file counts from 1; ids count from 0.")
     if header.symmetry != "general":
         table.notes.append(f"The matrix is {header.symmetry}, so both triangles are observed.")

@@ -8,9 +8,19 @@ import numpy as np
 
 from lrbpdn.errors import InputError
 from lrbpdn.io.column import Column
+from lrbpdn.io.events import first_cells
 from lrbpdn.io.faults import listed
 from lrbpdn.io.matrices import MASK_NOTE, as_mask, check_matrix, dense_table
-from lrbpdn.io.names import REQUIRED, chosen_by, find_columns, plain, refuse_columns, unread, usual_role
+from lrbpdn.io.names import (
+    REQUIRED,
+    by_position,
+    chosen_by,
+    find_columns,
+    plain,
+    refuse_columns,
+    unread,
+    usual_role,
+)
 from lrbpdn.io.npz import Header, NamedArrays
 from lrbpdn.io.single_array import open_array
 from lrbpdn.io.sparse_npz import open_sparse
@@ -71,15 +81,25 @@ def open_columns(
 ) -> Callable[[], Table]:
     guessed: frozenset[str] = frozenset()
     warnings = []
-    if any(arrays.names in (names, names[:3]) for names in _UNNAMED) and not chosen_by(options):
-        guessed, (row, col, value, *_) = frozenset(REQUIRED), arrays.names
-        options = options.updated(row_column=row, col_column=col, value_column=value)
+
+    def peek(at: int) -> list[str]:
+        """An array that is no column, such as `shape`, has no cells."""
+        name = arrays.names[at]
+        is_column = arrays.header(name).shape and plain(name) not in ("shape", "mask")
+        return first_cells(arrays[name]) if is_column else []
+
+    unnamed = any(arrays.names == names[:width] for names in _UNNAMED for width in (2, 3, 4))
+    if unnamed and not chosen_by(options):
+        guessed, places = frozenset(REQUIRED), by_position(len(arrays.names), options, peek, arrays.names)
         if kind != "npz" and options.layout is None:
-            warnings = [
-                "Columns with no names were read as row, col and value. For a matrix, set layout=grid."
-            ]
-    places = find_columns(arrays.names, options)
+            roles = "row, col and value" if "value" in places else "row and col"
+            warnings = [f"Columns with no names were read as {roles}. For a matrix, set layout=grid."]
+    else:
+        places = find_columns(arrays.names, options, peek)
     columns = {role: arrays.names[at] for role, at in places.items()}
+    if mask and "value" not in columns:
+        detail = "`mask` marks the values that are observed, and there are none. Give `value`, or no mask."
+        raise InputError(detail, "missing_column")
     used = [*columns.values(), *filter(None, [mask])]
     check_lengths({name: arrays.header(name).shape for name in used})
     used += filter(None, [shape and _called(arrays, "shape")])

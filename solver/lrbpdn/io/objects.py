@@ -7,6 +7,7 @@ from typing import Any
 
 from lrbpdn import limits
 from lrbpdn.errors import InputError
+from lrbpdn.io.events import RANKING
 from lrbpdn.io.frames import is_frame, open_frame
 from lrbpdn.io.matrices import sparse_table
 from lrbpdn.io.named_arrays import InMemory, open_arrays, open_columns
@@ -20,9 +21,9 @@ from lrbpdn.options import Options
 
 def open_object(source: Any, options: Options) -> Callable[[], Table]:
     if isinstance(source, tuple) or (_lists_columns(source) and options.layout is None):
-        if len(source) not in (3, 4):
+        if len(source) not in ((2, 3, 4) if options.may_rank else (3, 4)):
             detail = f"The tuple has {len(source)} items. Give (row, col, value), with an optional weight."
-            raise InputError(detail, "missing_column")
+            raise InputError(detail + f" {RANKING}" * (len(source) == 2), "missing_column")
         columns = zip(("row", "col", "value", "weight"), source, strict=False)
         return open_columns(InMemory(columns), "arrays", options)
     if _is_sparse(source):

@@ -1,6 +1,7 @@
 """Parquet, read one column at a time: a file, or the folder of parts that Spark writes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,6 +12,7 @@ from lrbpdn import limits
 from lrbpdn.errors import InputError
 from lrbpdn.io.arrow import check_type, gathered
 from lrbpdn.io.column import Column
+from lrbpdn.io.events import PEEKED, first_cells
 from lrbpdn.io.faults import parsing
 from lrbpdn.io.files import size_of
 from lrbpdn.io.frames import open_frame
@@ -47,7 +49,7 @@ def open_parquet(parts: Sequence[Part], options: Options) -> Callable[[], Table]
         if options.layout == "grid":
             _check_size(footers, list(schema), length, packed)
             return lambda: _grid(parts, options)
-        places = find_columns(schema.names, options)
+        places = find_columns(schema.names, options, lambda at: _peek(parts, footers, schema.names[at]))
         fields = {role: schema.field(at) for role, at in places.items()}
         for role, field in fields.items():
             check_type(field.name, field.type, role)
@@ -59,6 +61,11 @@ def open_parquet(parts: Sequence[Part], options: Options) -> Callable[[], Table]
 
     columns = {role: field.name for role, field in fields.items()}
     return lambda: Table("parquet", columns, load, notes=unread(schema.names, places.values()))
+
+
+def _peek(parts: Sequence[Part], footers: list[Any], name: str) -> list[str]:
+    with closing(_chunks(list(zip(parts, footers, strict=True)), name, PEEKED, None)) as chunks:
+        return next(map(first_cells, chunks), [])
 
 
 def _check_size(footers: list[Any], fields: list[Any], length: int, packed: int) -> None:
@@ -87,7 +94,9 @@ def _column(files: list[tuple[Part, Any]], name: str, length: int) -> Column:
     return gathered(name, _chunks(files, name, _TEXT_BATCH, None), length)
 
 
-def _chunks(files: list[tuple[Part, Any]], name: str, size: int, coded: list[str] | None) -> Iterator[Any]:
+def _chunks(
+    files: list[tuple[Part, Any]], name: str, size: int, coded: list[str] | None
+) -> Generator[Any, None, None]:
     for part, footer in files:
         with pq.ParquetFile(
             part, metadata=footer, read_dictionary=coded, pre_buffer=False, page_checksum_verification=True

@@ -86,17 +86,19 @@ def holds_traces(source: Any) -> bool:
 
 
 def _for_role(open_with: Callable[[Options], Reader], options: Options, role: str) -> Reader:
-    """Validation shares the entries' options, but may have no weights, or be in a standard form."""
+    """Validation shares the entries' options, but may have no weights or times, or be in a standard form."""
     try:
         return open_with(options)
     except InputError as error:
         if role != "validation" or error.code not in ("missing_column", "unused_option"):
             raise
         standard = {"row_column": "row", "col_column": "col", "value_column": "value", "weight_column": None}
-        changes: list[dict[str, Any]] = [{"weight_column": None}, standard | {"layout": None}]
+        changes: list[dict[str, Any]] = [{}, {"weight_column": None}, standard | {"layout": None}]
+        if options.value_column is None:
+            changes.append(standard | {"value_column": None, "layout": None})
         if error.code == "unused_option":
             changes.append(_OWN_NAMES | {"layout": None})
-        for change in changes:
+        for change in changes[1:] + [change | {"time_column": None} for change in changes]:
             try:
                 return open_with(options.updated(**change))
             except InputError:

@@ -8,8 +8,9 @@ import numpy as np
 from lrbpdn import limits
 from lrbpdn.data import Array, Entries, Reading
 from lrbpdn.errors import InputError
-from lrbpdn.io import labels, values
+from lrbpdn.io import events, labels, values
 from lrbpdn.io.column import Column, looked_up
+from lrbpdn.io.times import times
 from lrbpdn.options import Options
 
 
@@ -33,6 +34,11 @@ class Table:
     """Cells with no value that `load` leaves out."""
     guessed: frozenset[str] = frozenset()
     """The roles that were given by position alone, whose columns must look the part."""
+
+    @property
+    def is_events(self) -> bool:
+        """Whether it lists cells and no values."""
+        return "row" in self.columns and "value" not in self.columns
 
 
 def no_entries() -> InputError:
@@ -76,14 +82,20 @@ def checked_shape(stated: tuple[int, int] | None, options: Options) -> tuple[int
 def entries_of(table: Table, options: Options) -> Entries:
     """Columns are loaded and converted one at a time, so that only one is ever held in its wide form."""
     shape = checked_shape(table.shape, options)
-    value, keep = _values(table)
-    dropped = table.dropped + (0 if keep is None else len(keep) - len(value))
+    value, keep = (None, None) if table.is_events else _values(table)
+    dropped = table.dropped + (0 if keep is None else int(np.count_nonzero(~keep)))
     weight = values.weights(table.load("weight").only(keep)) if "weight" in table.columns else None
+    time = times(table.load("time").only(keep), table.warnings) if "time" in table.columns else None
+    rows, cols = (_axis(table, side, keep, shape) for side in (0, 1))
+    warnings = [*table.warnings, *rows.warnings, *cols.warnings]
+    if value is None:
+        value = np.ones(len(rows.positions), np.float32)
+        table.notes.append("There are no values: each entry is an event, and counts 1.")
+    elif "value" in table.columns and options.objective != "ranking":
+        warnings += events.mostly_zero(value)
     if weight is not None and weight.dtype == np.float64:
         # Weights are later held in the type of the values.
         value = value.astype(np.result_type(value, weight), copy=False)
-    rows, cols = (_axis(table, side, keep, shape) for side in (0, 1))
-    warnings = [*table.warnings, *rows.warnings, *cols.warnings]
     if dropped:
         counted = "1 entry has" if dropped == 1 else f"{dropped:,} entries have"
         warnings.append(f"{counted} an empty or NaN value: left out, as not observed.")
@@ -95,7 +107,7 @@ def entries_of(table: Table, options: Options) -> Entries:
         notes=table.notes,
     )
     return Entries(
-        rows.positions, cols.positions, value, weight, rows.ids, cols.ids, reading, tuple(warnings)
+        rows.positions, cols.positions, value, weight, rows.ids, cols.ids, reading, tuple(warnings), time
     )
 
 
@@ -128,6 +140,10 @@ def _part(table: Table, role: str) -> tuple[Array, Array | None]:
     column = table.load(role)
     check_count(len(column.data))
     value = values.numbers(column, "value", table.notes)
-    if role in table.guessed:
-        values.refuse_timestamps(value, column)
+    if role in table.guessed and values.look_dated(value):
+        problem = (
+            f"These look like timestamps. Name the values with value_column, which may be {column.name}. "
+            + events.RANKING
+        )
+        raise column.fault(np.arange(len(value)) == np.argmin(np.isnan(value)), problem, "ambiguous_input")
     return value, values.observed(value, column)

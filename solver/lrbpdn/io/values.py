@@ -47,19 +47,15 @@ def observed(value: Array, column: Column) -> Array | None:
     return finite
 
 
-def refuse_timestamps(value: Array, column: Column) -> None:
+def look_dated(value: Array) -> bool:
     """Whole numbers that all fall between 1989 and 2039: as 20240131, or in a unit of time since 1970."""
     if value.dtype.kind == "c" or not (np.abs(value[:1000]) >= 1.9e7).any():
-        return
+        return False
     given = value[~np.isnan(value)]
     low, high = float(given.min()), float(given.max())
     dated = any(low >= 6e8 * unit and high <= 2.2e9 * unit for unit in (1, 1e3, 1e6, 1e9))
     dated |= low >= 19890101 and high <= 20391231 and bool((given % 10_000 <= 1231).all())
-    if dated and (given == np.floor(given)).all():
-        problem = (
-            f"These look like timestamps. Name the values with value_column, which may be {column.name}."
-        )
-        raise column.fault(np.arange(len(value)) == np.argmin(np.isnan(value)), problem, "ambiguous_input")
+    return dated and bool((given == np.floor(given)).all())
 
 
 def weights(column: Column) -> Array:

@@ -2,6 +2,7 @@
 
 import numbers
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,8 @@ def column_of(name: str, array: Any, role: str) -> Column:
         column, hidden = column_of(name, np.asarray(array.data), role), np.ma.getmaskarray(array).reshape(-1)
         return replace(column, missing=hidden if column.missing is None else hidden | column.missing)
     array, is_id = array.reshape(-1), role in ("row", "col")
+    if array.dtype.kind == "M" and role == "time":
+        return Column(name, (array - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
     if array.dtype.kind == "M" and is_id:
         return replace(column_of(name, _dates(array), role), missing=np.isnat(array))
     if array.dtype.kind in "US":
@@ -114,7 +117,10 @@ def _text(name: str, index: int, item: Any, is_id: bool) -> str | None:
             return str(int(item))
     elif isinstance(item, bytes):
         return item.decode(errors="surrogateescape")
-    elif isinstance(item, str | numbers.Number) or type(item).__module__ in ("uuid", "datetime"):
+    elif isinstance(item, str | numbers.Number | date | np.datetime64) or type(item).__module__ in (
+        "uuid",
+        "datetime",
+    ):
         return str(item)
     wanted = "Ids are whole numbers or text" if is_id else "It must be a number"
     detail = f"Column {name!r:.80} has {item!r:.80} at {entry_number(index)}. {wanted}."

@@ -14,8 +14,9 @@ from lrbpdn.io.column import Column
 from lrbpdn.io.names import chosen_by, unread
 from lrbpdn.io.table import Table, check_count
 from lrbpdn.io.text import words
+from lrbpdn.io.text.blocks import BlockRecords, sample_of_blocks
 from lrbpdn.io.text.dialect import take_sample
-from lrbpdn.io.text.header import Heading, find_heading
+from lrbpdn.io.text.header import Heading, by_numbers, find_heading
 from lrbpdn.io.text.records import Records
 from lrbpdn.io.text_numbers import parsed, plain_floats, plain_integers
 from lrbpdn.options import Options
@@ -23,10 +24,17 @@ from lrbpdn.options import Options
 
 def open_delimited(file: IO[bytes], options: Options) -> Callable[[], Table]:
     """Checks the first lines. The function that it returns reads the rest."""
-    sample = take_sample(file, options)
-    heading = find_heading(sample, options)
+    if sample := sample_of_blocks(file):
+        last = str(sample.width)
+        takes_block = options.col_column is None and options.row_column != last
+        heading = by_numbers(sample, options.updated(col_column=last) if takes_block else options)
+        records: Records = BlockRecords(file, sample.separator, 1, width=sample.width)
+    else:
+        sample = take_sample(file, options)
+        heading = find_heading(sample, options)
+        records = Records(file, sample.separator, heading.first_line)
     notes = [*sample.notes, *heading.notes, *unread(heading.names, heading.places.values())]
-    body = _Body(Records(file, sample.separator, heading.first_line), heading, notes)
+    body = _Body(records, heading, notes)
     columns = {role: heading.names[place] for role, place in heading.places.items()}
     guessed = frozenset() if heading.named else frozenset(columns.keys() - chosen_by(options).keys())
     return lambda: Table(
@@ -52,7 +60,7 @@ class _Body:
             return Column(name, numbers, place=self._place)
         column = replace(hashed(name, chunks), untyped=True, place=self._place)
         column = words.cleaned(column, self._notes, warnings)
-        if is_id:
+        if is_id or role == "time":
             warnings += words.totals(column)
             return column
         return Column(name, parsed(column, role, semicolons, self._notes, warnings), place=self._place)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 
 from lrbpdn.errors import InputError
-from lrbpdn.io.names import REQUIRED, chosen_by, plain, usual_role
+from lrbpdn.io.names import REQUIRED, chosen_by, likely_role, plain, usual_role
 from lrbpdn.io.text.lines import opening_blocks, wide_encoding
 from lrbpdn.io.text.records import COMMENT, SEPARATORS, single_byte, split
 from lrbpdn.io.text_numbers import NO_VALUE
@@ -54,7 +54,7 @@ def is_number(text: str) -> bool:
 def take_sample(file: IO[bytes], options: Options) -> Sample:
     file.seek(0)
     notes = [f"The text is {encoding}."] if (encoding := wide_encoding(file.read(512))) else []
-    head, whole, line = _head(file)
+    head, whole, line = first_lines(file)
     separators = list(SEPARATORS)
     if hint := _EXCEL_HINT.match(head):
         head, separators, line = head[hint.end() :], [hint[1].decode("latin-1")], line + 1
@@ -66,8 +66,11 @@ def take_sample(file: IO[bytes], options: Options) -> Sample:
         raise InputError(
             "The file has no entries, only blank lines or an open quote. Save it again.", "no_entries"
         )
-    if (best := next((sample for sample in samples if named_header(sample, options)), None)) is None:
-        best = _likeliest(samples)
+    headed = (
+        sample for header in (named_header, header_of_ids) for sample in samples if header(sample, options)
+    )
+    if (best := next(headed, None)) is None:
+        best = _pairs(samples, _likeliest(samples))
         _refuse_two_readings(best, samples, options)
     notes.append(f"Cells are separated by {SEPARATORS.get(best.separator, best.separator)}.")
     return Sample(best.separator, best.rows, whole, notes)
@@ -82,6 +85,24 @@ def named_header(sample: Sample, options: Options) -> Row | None:
         ):
             return row
         if not row.is_comment() and is_entry(row, options) and len(row.cells) == sample.width:
+            break
+    return None
+
+
+def header_of_ids(sample: Sample, options: Options) -> Row | None:
+    """The row of the table's width, above all data, that names the two columns of ids."""
+    for row in sample.rows:
+        if is_entry(row, options) or all(map(is_number, row.cells)):
+            break
+        named = {
+            role for role, name in chosen_by(options).items() if name in row.cells and not name.isdecimal()
+        }
+        cells = row.cells[row.cells[0] == "#" and len(row.cells) > sample.width :]
+        # Over three columns of data, a comment is more likely a remark than a header.
+        fits = len(cells) == sample.width and (sample.width == 2 or not row.is_comment())
+        if fits and {"row", "col"} <= named | set(map(likely_role, cells[:1000])):
+            return row
+        if fits and not row.is_comment() and filled(row) == len(cells):
             break
     return None
 
@@ -107,7 +128,7 @@ def value_place(options: Options) -> int:
     given = {role: name for role, name in chosen_by(options).items() if name.isdecimal()}
     if "value" in given:
         return max(int(given["value"]) - 1, 0)
-    free = [place for place in range(7) if str(place + 1) not in given.values()]
+    free = [place for place in range(7) if str(place + 1) not in (*given.values(), options.time_column)]
     return free[sum(role not in given for role in ("row", "col"))]
 
 
@@ -115,7 +136,7 @@ def filled(row: Row) -> int:
     return sum(cell not in NO_VALUE for cell in row.cells)
 
 
-def _head(file: IO[bytes]) -> tuple[bytes, bool, int]:
+def first_lines(file: IO[bytes]) -> tuple[bytes, bool, int]:
     """The first lines, whether they are all, and the number of the first."""
     head, line = b"", 1
     for block in opening_blocks(file):
@@ -153,6 +174,17 @@ def _likeliest(samples: list[Sample]) -> Sample:
         if max(scores):
             return next(s for s, score in zip(samples, scores, strict=True) if 2 * score > max(scores))
     return samples[0]
+
+
+def _pairs(samples: list[Sample], best: Sample) -> Sample:
+    """Ids with spaces in them must not turn two even columns into three ragged ones."""
+
+    def even(sample: Sample) -> bool:
+        return all(len(row.cells) == sample.width for row in sample.rows[1:] if not row.is_comment())
+
+    if best.separator != " " or even(best):
+        return best
+    return next((sample for sample in samples if sample.width == 2 and even(sample)), best)
 
 
 def _refuse_two_readings(best: Sample, samples: list[Sample], options: Options) -> None:

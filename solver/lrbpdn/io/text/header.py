@@ -1,12 +1,24 @@
 """The columns of a text file of entries: by its header, or by position where it has none."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from lrbpdn.errors import InputError
+from lrbpdn.io.events import RANKING, holds_no_values
 from lrbpdn.io.faults import listed
 from lrbpdn.io.names import by_position, chosen_by, find_columns, usual_role
 from lrbpdn.io.table import no_entries
-from lrbpdn.io.text.dialect import Row, Sample, filled, is_entry, is_number, named_header, roles_named
+from lrbpdn.io.text.dialect import (
+    Row,
+    Sample,
+    filled,
+    header_of_ids,
+    is_entry,
+    is_number,
+    named_header,
+    roles_named,
+    value_place,
+)
 from lrbpdn.io.text_numbers import NO_VALUE
 from lrbpdn.options import Options
 
@@ -27,8 +39,10 @@ class Heading:
 
 
 def find_heading(sample: Sample, options: Options) -> Heading:
-    header = named_header(sample, options) or _unknown_header(sample, options)
-    return _unnamed(sample, options) if header is None else _named(sample, header, options)
+    header = named_header(sample, options) or header_of_ids(sample, options)
+    if header is None and not _lists_bare_events(sample, options):
+        header = _unknown_header(sample, options)
+    return by_numbers(sample, options) if header is None else _named(sample, header, options)
 
 
 def above(sample: Sample, line: int) -> list[str]:
@@ -38,6 +52,38 @@ def above(sample: Sample, line: int) -> list[str]:
         return []
     first = " ".join(titles[0].cells).strip()
     return [f"What stands above line {line} was skipped as a title. It starts {first!r:.80}."]
+
+
+def _lists_bare_events(sample: Sample, options: Options) -> bool:
+    """Whether the lines have no values, and the first is one of them: words need not be a header."""
+    rows = [row for row in sample.rows if len(row.cells) == sample.width and not row.is_comment()]
+    ragged = 2 * len(rows) <= sum(not row.is_comment() for row in sample.rows)
+    if not options.may_rank or options.value_column or ragged or sample.width < 2:
+        return False
+    if not all(name.isdecimal() for name in (*chosen_by(options).values(), options.time_column or "0")):
+        return False
+    columns, place = [_cells(rows, at) for at in range(min(sample.width, 100))], value_place(options)
+    if (place < sample.width and not holds_no_values(columns[place])) or any(map(_is_headed, columns)):
+        return False
+    # Any line of prose has two words. Ids have digits, or come again.
+    return options.objective == "ranking" or any(
+        len(set(ids)) < len(ids) or all(map(_has_digit, ids)) for ids in columns[:2]
+    )
+
+
+def _is_headed(column: list[str]) -> bool:
+    first, below = column[0], list(filter(None, column[1:]))
+    if first in below or _has_digit(first) or not first:
+        return False
+    return bool(usual_role(first) and len(first) > 1) or (bool(below) and all(map(_has_digit, below)))
+
+
+def _has_digit(text: str) -> bool:
+    return any(map(str.isdecimal, text))
+
+
+def _cells(rows: list[Row], at: int) -> list[str]:
+    return [row.cells[at] for row in rows if at < len(row.cells)]
 
 
 def _unknown_header(sample: Sample, options: Options) -> Row | None:
@@ -70,7 +116,7 @@ def _named(sample: Sample, header: Row, options: Options) -> Heading:
         names = names[1:] if lone else [first, *names[1:]]
     if body and _has_row_names(body, len(names)):
         names = ["", *names]
-    places = find_columns(names, options)
+    places = find_columns(names, options, partial(_cells, body))
     if sample.whole and not body:
         raise no_entries()
     notes = above(sample, header.line)
@@ -88,14 +134,15 @@ def _counts_lines(body: list[Row]) -> bool:
     return len(body) > 2 and any(numbers == [str(first + at) for at in range(len(body))] for first in (0, 1))
 
 
-def _unnamed(sample: Sample, options: Options) -> Heading:
+def by_numbers(sample: Sample, options: Options) -> Heading:
+    """The heading of a file with no header."""
     width = sample.width
-    if width < 3:
+    if width < (2 if options.may_rank else 3):
         detail = (
             f"Entries need three columns, for row, col and value, and line {sample.rows[-1].line} has "
             f"{listed(sample.rows[-1].cells)}. Separate them with commas, semicolons, tabs, spaces or ::."
         )
-        raise InputError(detail, "missing_column")
+        raise InputError(detail + f" {RANKING}" * (width == 2), "missing_column")
     # A line of numbers is no title, whatever its width.
     full = [
         row
@@ -113,7 +160,15 @@ def _unnamed(sample: Sample, options: Options) -> Heading:
             _refuse_a_grid(body)
         warnings += _pandas_leftovers(body)
     names = [str(place + 1) for place in range(width)]
-    return Heading(names, by_position(width, options), first.line, False, notes, warnings)
+    places = by_position(width, options, partial(_cells, body))
+    if "value" not in places and not any(
+        _has_digit(first.cells[at]) or first.cells[at] in _cells(body[1:], at) for at in range(2)
+    ):
+        warnings.append(
+            f"Line {first.line} ({listed(first.cells, 6)}) was read as an event. If it is a header, "
+            "name its columns with row_column and col_column."
+        )
+    return Heading(names, places, first.line, False, notes, warnings)
 
 
 def _is_hashtag(row: Row, options: Options) -> bool:
@@ -143,7 +198,8 @@ def _pandas_leftovers(body: list[Row]) -> list[str]:
     if first.cells == [str(place) for place in range(len(first.cells))]:
         return [
             f"Line {first.line} was read as an entry, but it is also what pandas writes as the header of "
-            "unnamed columns. If it is that, set row_column=0, col_column=1 and value_column=2."
+            "unnamed columns. If it is that, set row_column=0"
+            + (", col_column=1 and value_column=2." if len(first.cells) > 2 else " and col_column=1.")
         ]
     if _counts_lines(body) and len(first.cells) > 3:
         return [

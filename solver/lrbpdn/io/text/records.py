@@ -66,9 +66,12 @@ class Records:
             lines: Any = np.array([record.line for record in full], np.int64)
             yield lines, [pa.array(text, pa.binary()).view(pa.string()) for text in texts]
 
+    def blocks(self) -> Iterator[bytes]:
+        return line_blocks(self.file)
+
     def _parts(self, layout: tuple[int, Sequence[int]] | None) -> Iterator[Any]:
         line, open_record = 1, b""
-        for block in line_blocks(self.file):
+        for block in self.blocks():
             if line < self.first_line:
                 *skipped, block = block.split(b"\n", self.first_line - line)
                 line += len(skipped)
