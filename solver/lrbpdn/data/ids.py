@@ -73,6 +73,22 @@ def _plain(item: Any) -> int | str:
     return item
 
 
+def united(a: Array, b: Array) -> Array:
+    """The sorted union of two axes' ids. Where no integer type holds it, it is text, and sorts so."""
+    parts = [part for part in (a, b) if len(part)] or [a]
+    if all(part.dtype.kind != "U" for part in parts):
+        low, high = (
+            min(int(part.min(initial=0)) for part in parts),
+            max(int(part.max(initial=0)) for part in parts),
+        )
+        if high < 2**63 or low == 0:
+            return np.unique(
+                np.concatenate([part.astype(np.int64 if high < 2**63 else np.uint64) for part in parts])
+            )
+    texts = np.unique(np.concatenate([part.astype(str) for part in parts]))
+    return texts.astype(f"U{np.strings.str_len(texts).max(initial=1)}")
+
+
 def to_json(ids: Array, chosen: Array) -> list[int] | list[str]:
     """Some ids of the sorted `ids`: numbers, unless the axis has one that JavaScript would round."""
     if ids.dtype.kind != "U" and max(-int(ids[0]), int(ids[-1])) > 2**53:

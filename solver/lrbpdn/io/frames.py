@@ -26,7 +26,7 @@ def is_frame(source: Any) -> bool:
 def open_frame(frame: Any, options: Options, kind: str | None = None) -> Callable[[], Table]:
     library = type(frame).__module__.partition(".")[0]
     kind = kind or (library if library in ("pandas", "polars") else "arrow")
-    index, columns = _of_pandas(frame) if hasattr(frame, "iloc") else _of_arrow(frame)
+    index, columns = _of_pandas(frame) if hasattr(frame, "iloc") else columns_of_arrow(frame)
     if options.layout != "grid":
         return open_columns(InMemory(columns + [level for level in index if level[0]]), kind, options)
     refuse_as_grid([name for name, _ in columns], options)
@@ -62,7 +62,7 @@ def _names_labels(columns: Named) -> bool:
     return names_ids or (not first.isdecimal() and all(map(str.isdecimal, others)))
 
 
-def _of_arrow(frame: Any) -> tuple[Named, Named]:
+def columns_of_arrow(frame: Any) -> tuple[Named, Named]:
     import pyarrow as pa
 
     try:

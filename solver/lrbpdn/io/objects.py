@@ -26,7 +26,7 @@ def open_object(source: Any, options: Options) -> Callable[[], Table]:
             raise InputError(detail + f" {RANKING}" * (len(source) == 2), "missing_column")
         columns = zip(("row", "col", "value", "weight"), source, strict=False)
         return open_columns(InMemory(columns), "arrays", options)
-    if _is_sparse(source):
+    if is_sparse(source):
         refuse_columns(options, "a sparse matrix")
         return lambda: sparse_table("sparse", source)
     if isinstance(source, Mapping):
@@ -62,7 +62,7 @@ def _lists_columns(source: Any) -> bool:
     return isinstance(source, list) and len(source) in (3, 4) and hasattr(source[0], "dtype")
 
 
-def _is_sparse(source: Any) -> bool:
+def is_sparse(source: Any) -> bool:
     """A sparse matrix cannot exist unless scipy.sparse is loaded, so it is not loaded to ask."""
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and sparse.issparse(source)
@@ -77,7 +77,7 @@ def _of_mapping(source: Mapping[Any, Any]) -> InMemory:
 
 
 def _dense(X: Any) -> Any:
-    if _is_sparse(X):
+    if is_sparse(X):
         limits.check_unpacked(8 * math.prod(X.shape), "A sparse prior")
         return X.toarray()
     return X.to_numpy() if hasattr(X, "to_numpy") else X

@@ -37,18 +37,11 @@ def parts_in(folder: Path) -> list[Part]:
 
 def open_parquet(parts: Sequence[Part], options: Options) -> Callable[[], Table]:
     """Checks the footers. The function that it returns reads the rest."""
+    if options.layout == "grid":
+        whole = open_whole(parts)
+        return lambda: _grid(whole(), options)
     with parsing("parquet"):
-        footers = [pq.read_metadata(part) for part in parts]
-        schema = footers[0].schema.to_arrow_schema()
-        if not all(footer.schema.equals(footers[0].schema) for footer in footers):
-            raise InputError(
-                "The folder's parquet files differ in their columns. Give one table.", "uneven_arrays"
-            )
-        length = sum(footer.num_rows for footer in footers)
-        packed = sum(part.stat().st_size if isinstance(part, Path) else size_of(part) for part in parts)
-        if options.layout == "grid":
-            _check_size(footers, list(schema), length, packed)
-            return lambda: _grid(parts, options)
+        footers, schema, length, packed = _footers(parts)
         places = find_columns(schema.names, options, lambda at: _peek(parts, footers, schema.names[at]))
         fields = {role: schema.field(at) for role, at in places.items()}
         for role, field in fields.items():
@@ -61,6 +54,32 @@ def open_parquet(parts: Sequence[Part], options: Options) -> Callable[[], Table]
 
     columns = {role: field.name for role, field in fields.items()}
     return lambda: Table("parquet", columns, load, notes=unread(schema.names, places.values()))
+
+
+def open_whole(parts: Sequence[Part]) -> Callable[[], Any]:
+    """Checks the footers. The function that it returns reads every column, as an Arrow table."""
+    with parsing("parquet"):
+        footers, schema, length, packed = _footers(parts)
+        _check_size(footers, list(schema), length, packed)
+
+    def read() -> Any:
+        with parsing("parquet"):
+            return pa.concat_tables(
+                pq.ParquetFile(part, pre_buffer=False).read(use_threads=False) for part in parts
+            )
+
+    return read
+
+
+def _footers(parts: Sequence[Part]) -> tuple[list[Any], Any, int, int]:
+    """With the schema that they share, the count of rows and the size in bytes."""
+    footers = [pq.read_metadata(part) for part in parts]
+    if not all(footer.schema.equals(footers[0].schema) for footer in footers):
+        raise InputError(
+            "The folder's parquet files differ in their columns. Give one table.", "uneven_arrays"
+        )
+    packed = sum(part.stat().st_size if isinstance(part, Path) else size_of(part) for part in parts)
+    return footers, footers[0].schema.to_arrow_schema(), sum(footer.num_rows for footer in footers), packed
 
 
 def _peek(parts: Sequence[Part], footers: list[Any], name: str) -> list[str]:
@@ -105,7 +124,6 @@ def _chunks(
                 yield batch.column(name)
 
 
-def _grid(parts: Sequence[Part], options: Options) -> Table:
+def _grid(table: Any, options: Options) -> Table:
     with parsing("parquet"):
-        tables = [pq.ParquetFile(part, pre_buffer=False).read(use_threads=False) for part in parts]
-        return open_frame(pa.concat_tables(tables), options, "parquet")()
+        return open_frame(table, options, "parquet")()

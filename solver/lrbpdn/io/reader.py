@@ -13,11 +13,13 @@ from typing import Any
 
 from lrbpdn import limits
 from lrbpdn.data import Entries, Priors
+from lrbpdn.data.features import Features
 from lrbpdn.errors import InputError
 from lrbpdn.io import npz
 from lrbpdn.io.faults import blaming
 from lrbpdn.io.files import is_file, size_of
 from lrbpdn.io.named_arrays import open_arrays
+from lrbpdn.io.names import chosen_by
 from lrbpdn.io.objects import open_object, prior_arrays
 from lrbpdn.io.packing import Content, unpacked
 from lrbpdn.io.priors import check_heights, priors_of
@@ -27,6 +29,7 @@ from lrbpdn.options import Options
 
 Reader = Callable[[], Table]
 
+_FEATURES = {"row_features": "row", "col_features": "col"}
 _OWN_NAMES = {"row_column": None, "col_column": None, "value_column": None, "weight_column": None}
 
 
@@ -47,6 +50,24 @@ def read_entries(source: Any, options: Options, role: str = "entries") -> Entrie
         return entries_of(table, options)
 
 
+def read_features(source: Any, options: Options, role: str) -> Features:
+    """From a file, a frame or a dict of columns. `role` is row_features or col_features."""
+    from lrbpdn.io import parquet
+    from lrbpdn.io.features import reading, sources
+
+    side = _FEATURES[role]
+    named = chosen_by(options).get(side)
+    with blaming(role):
+        if _is_folder(source):
+            sheet = sources.open_parquet(parquet.parts_in(Path(source)))()
+        elif is_file(source):
+            with unpacked(source) as content:
+                sheet = sources.open_file(content, named)()
+        else:
+            sheet = sources.sheet_of(source)
+        return reading.features_of(sheet, side, named)
+
+
 def read_priors(source: Any) -> Priors:
     """From (U, V) with either None, a dict, a priors file or a factors file."""
     with blaming("priors"):
@@ -57,9 +78,14 @@ def read_priors(source: Any) -> Priors:
 
 
 def check_header(file: Any, options: Options, role: str = "entries") -> None:
-    """Raise InputError for whatever the header shows of a file of entries, validation or priors."""
+    """Raise InputError for whatever the header shows of a file of entries, validation, priors or features."""
     with blaming(role), unpacked(file, head_only=True) as content:
         if not content.whole and content.kind not in ("text", "matrix_market", "segy"):
+            return
+        if role in _FEATURES:
+            from lrbpdn.io.features import sources
+
+            sources.open_file(content, chosen_by(options).get(_FEATURES[role]))
             return
         if role == "priors":
             plain = options.transform in (None, "none")

@@ -37,6 +37,10 @@ def _number(point: str, thousands: str) -> str:
     return rf"^[+-]?(({whole}([{point}][0-9]*)?|[{point}][0-9]+)([eE][+-]?[0-9]+)?|(?i:inf|infinity))$"
 
 
+def are_no_value(words: Any) -> Array:
+    return matches(words, "^(" + "|".join(NO_VALUE).replace("\\", r"\\") + ")$")
+
+
 def plain_integers(chunks: list[Any]) -> Array | None:
     """The quick way for ids, where every cell is digits with no leading zero. Otherwise None."""
     numbers, start = np.empty(sum(map(len, chunks)), np.int64), 0
@@ -79,7 +83,7 @@ def parsed(column: Column, role: str, semicolons: bool, notes: list[str], warnin
         words = pc.replace_substring_regex(words, f"^(?i:{truth})$", digit)
     given = np.zeros(len(words), bool)
     given[column.data if column.missing is None else column.data[~column.missing]] = True
-    given &= ~matches(words, "^(" + "|".join(NO_VALUE).replace("\\", r"\\") + ")$")
+    given &= ~are_no_value(words)
     point, comma = (matches(words, _number(*marks)) | ~given for marks in (".,", ",."))
     option = "weight" if role == "weight" else "value"
     other_fix = "empty it" if role == "cell" else f"name another column with {option}_column"

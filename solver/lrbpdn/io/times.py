@@ -46,9 +46,13 @@ def _of_text(column: Column, warnings: list[str]) -> Array:
     if matches(column.words, r"^\s*([+-]?[0-9]+([.,][0-9]*)?([eE][+-]?[0-9]+)?)?\s*$").all():
         return parsed(column, "time", True, [], [])
     dates = dates_of(column.words)
-    if dates.guessed:
-        warnings.append(
-            f"The dates in {column.name!r:.80} were read with the {'day' if dates.day_first else 'month'} "
-            "first, though both ways fit. To be sure, write them as 2024-01-31."
-        )
+    warnings += order_in_doubt(column.name, dates)
     return looked_up(dates.seconds, column.data)
+
+
+def order_in_doubt(name: str, dates: Dates) -> list[str]:
+    warning = (
+        f"The dates in {name!r:.80} were read with the {'day' if dates.day_first else 'month'} first, "
+        "though both ways fit. To be sure, write them as 2024-01-31."
+    )
+    return [warning] * dates.guessed

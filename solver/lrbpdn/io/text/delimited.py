@@ -34,7 +34,7 @@ def open_delimited(file: IO[bytes], options: Options) -> Callable[[], Table]:
         heading = find_heading(sample, options)
         records = Records(file, sample.separator, heading.first_line)
     notes = [*sample.notes, *heading.notes, *unread(heading.names, heading.places.values())]
-    body = _Body(records, heading, notes)
+    body = Body(records, heading, notes)
     columns = {role: heading.names[place] for role, place in heading.places.items()}
     guessed = frozenset() if heading.named else frozenset(columns.keys() - chosen_by(options).keys())
     return lambda: Table(
@@ -42,7 +42,7 @@ def open_delimited(file: IO[bytes], options: Options) -> Callable[[], Table]:
     )
 
 
-class _Body:
+class Body:
     """Parses the file when the first column is asked for, and gives each column away once."""
 
     def __init__(self, records: Records, heading: Heading, notes: list[str]) -> None:
@@ -53,17 +53,25 @@ class _Body:
     def column(self, role: str) -> Column:
         if not self._lines:
             self._parse()
-        chunks, name = self._chunks.pop(role), self._heading.names[self._heading.places[role]]
+        chunks, name = self._chunks[role], self._heading.names[self._heading.places[role]]
         semicolons, warnings = self._records.separator == ";", self._heading.warnings
         is_id = role in ("row", "col")
         if (numbers := plain_integers(chunks) if is_id else plain_floats(chunks, semicolons)) is not None:
+            chunks.clear()
             return Column(name, numbers, place=self._place)
-        column = replace(hashed(name, chunks), untyped=True, place=self._place)
-        column = words.cleaned(column, self._notes, warnings)
+        column = self.text(role)
         if is_id or role == "time":
             warnings += words.totals(column)
             return column
         return Column(name, parsed(column, role, semicolons, self._notes, warnings), place=self._place)
+
+    def text(self, role: str) -> Column:
+        """A column as it is written."""
+        if not self._lines:
+            self._parse()
+        name = self._heading.names[self._heading.places[role]]
+        column = replace(hashed(name, self._chunks.pop(role)), untyped=True, place=self._place)
+        return words.cleaned(column, self._notes, self._heading.warnings)
 
     def _parse(self) -> None:
         names, places = self._heading.names, list(self._heading.places.values())

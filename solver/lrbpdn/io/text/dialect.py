@@ -54,6 +54,19 @@ def is_number(text: str) -> bool:
 def take_sample(file: IO[bytes], options: Options) -> Sample:
     file.seek(0)
     notes = [f"The text is {encoding}."] if (encoding := wide_encoding(file.read(512))) else []
+    samples = samples_of(file)
+    headed = (
+        sample for header in (named_header, header_of_ids) for sample in samples if header(sample, options)
+    )
+    if (best := next(headed, None)) is None:
+        best = _pairs(samples, _likeliest(samples))
+        _refuse_two_readings(best, samples, options)
+    notes.append(f"Cells are separated by {SEPARATORS.get(best.separator, best.separator)}.")
+    return Sample(best.separator, best.rows, best.whole, notes)
+
+
+def samples_of(file: IO[bytes]) -> list[Sample]:
+    """The first lines, split at each separator that they may have."""
     head, whole, line = first_lines(file)
     separators = list(SEPARATORS)
     if hint := _EXCEL_HINT.match(head):
@@ -66,14 +79,7 @@ def take_sample(file: IO[bytes], options: Options) -> Sample:
         raise InputError(
             "The file has no entries, only blank lines or an open quote. Save it again.", "no_entries"
         )
-    headed = (
-        sample for header in (named_header, header_of_ids) for sample in samples if header(sample, options)
-    )
-    if (best := next(headed, None)) is None:
-        best = _pairs(samples, _likeliest(samples))
-        _refuse_two_readings(best, samples, options)
-    notes.append(f"Cells are separated by {SEPARATORS.get(best.separator, best.separator)}.")
-    return Sample(best.separator, best.rows, whole, notes)
+    return samples
 
 
 def named_header(sample: Sample, options: Options) -> Row | None:

@@ -63,22 +63,23 @@ def _lists_bare_events(sample: Sample, options: Options) -> bool:
     if not all(name.isdecimal() for name in (*chosen_by(options).values(), options.time_column or "0")):
         return False
     columns, place = [_cells(rows, at) for at in range(min(sample.width, 100))], value_place(options)
-    if (place < sample.width and not holds_no_values(columns[place])) or any(map(_is_headed, columns)):
+    if (place < sample.width and not holds_no_values(columns[place])) or any(map(is_headed, columns)):
         return False
     # Any line of prose has two words. Ids have digits, or come again.
     return options.objective == "ranking" or any(
-        len(set(ids)) < len(ids) or all(map(_has_digit, ids)) for ids in columns[:2]
+        len(set(ids)) < len(ids) or all(map(has_digit, ids)) for ids in columns[:2]
     )
 
 
-def _is_headed(column: list[str]) -> bool:
+def is_headed(column: list[str]) -> bool:
+    """Whether the first cell is a usual name, or a word over cells with digits."""
     first, below = column[0], list(filter(None, column[1:]))
-    if first in below or _has_digit(first) or not first:
+    if first in below or has_digit(first) or not first:
         return False
-    return bool(usual_role(first) and len(first) > 1) or (bool(below) and all(map(_has_digit, below)))
+    return bool(usual_role(first) and len(first) > 1) or (bool(below) and all(map(has_digit, below)))
 
 
-def _has_digit(text: str) -> bool:
+def has_digit(text: str) -> bool:
     return any(map(str.isdecimal, text))
 
 
@@ -107,15 +108,19 @@ def _may_be_names(row: Row) -> bool:
     return not entry_with_no_value and not (is_number(cells[0]) and is_number(cells[1]))
 
 
-def _named(sample: Sample, header: Row, options: Options) -> Heading:
-    names, body = list(header.cells), [row for row in sample.rows if row.line > header.line]
+def names_in(header: Row, body: list[Row]) -> list[str]:
+    names = list(header.cells)
     if header.is_comment():
         # np.savetxt puts "# " before its header. A lone # over a column of row numbers is a name.
         first = names[0].lstrip("#%/ ")
         lone = not first and not (body and len(body[0].cells) == len(names))
         names = names[1:] if lone else [first, *names[1:]]
-    if body and _has_row_names(body, len(names)):
-        names = ["", *names]
+    return ["", *names] if body and _has_row_names(body, len(names)) else names
+
+
+def _named(sample: Sample, header: Row, options: Options) -> Heading:
+    body = [row for row in sample.rows if row.line > header.line]
+    names = names_in(header, body)
     places = find_columns(names, options, partial(_cells, body))
     if sample.whole and not body:
         raise no_entries()
@@ -162,7 +167,7 @@ def by_numbers(sample: Sample, options: Options) -> Heading:
     names = [str(place + 1) for place in range(width)]
     places = by_position(width, options, partial(_cells, body))
     if "value" not in places and not any(
-        _has_digit(first.cells[at]) or first.cells[at] in _cells(body[1:], at) for at in range(2)
+        has_digit(first.cells[at]) or first.cells[at] in _cells(body[1:], at) for at in range(2)
     ):
         warnings.append(
             f"Line {first.line} ({listed(first.cells, 6)}) was read as an event. If it is a header, "

@@ -1,0 +1,1 @@
+"""Feature tables: what is known about the rows or the columns of the matrix."""
