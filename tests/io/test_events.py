@@ -26,6 +26,7 @@ BARE = [
     tuple(LOG.values()),
     npz(*LOG.values()),
     b"1,7\n1,8\n2,7\n",
+    b"1,7,\n1,8,\n2,7,\n",
     b"# user item\n1 7\n1 8\n2 7\n",
     b"Clicks\n\nitem;user\n7;1\n8;1\n7;2\n",
     b"session_id,video_id,event\n1,7,view\n1,8,buy\n2,7,view\n",
@@ -62,6 +63,8 @@ def test_a_first_line_of_words_is_an_event_unless_it_differs_from_the_rest():
     assert triples(read(b"ann\tApollo 13\nann\tUp\nbo\tRoute 66\n"))[0] == ("ann", "Apollo 13", 1)
     assert "If it is a header" in read(b"Kunde,Film\nann,Up\nann,It\n").warnings[0]
     assert triples(read(b"Kunde,Film\nann,Up\n", row_column="Kunde", col_column="Film")) == [("ann", "Up", 1)]
+    for first in ("NA", "#go"):
+        assert triples(read(f"{first},7\nx,8\n".encode())) == [(first, 7, 1), ("x", 8, 1)]
     for content in (b"Kunde,Film\nu1,7\nu2,8\n", b"hello world\n"):
         with pytest.raises(InputError, match="row_column"):
             read(content)
@@ -126,7 +129,7 @@ def test_a_usual_name_wins_over_a_rarer_one():
 @pytest.mark.parametrize("block", [16, 1 << 20])
 def test_a_line_with_an_id_and_a_colon_opens_its_block(monkeypatch, block):
     monkeypatch.setattr(lines, "BLOCK", block)
-    content = b"7:\r\n1,4,1970-01-02\r\n2,5,1970-01-03\r\n\r\n9:\r\n8:\r\n1,3,1970-01-01\r\n"
+    content = b"7:\r\n1,4,1970-01-02\r\n2,5,1970-01-03\r\n \r\n9:\r\n8:\r\n1,3,1970-01-01\r\n"
     check_header(gzip.compress(content), Options())
     entries = read(content, time_column="3")
     assert triples(entries) == [(1, 7, 4), (1, 8, 3), (2, 7, 5)]

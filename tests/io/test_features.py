@@ -149,6 +149,7 @@ def test_a_later_format_is_refused():
     [
         (["$1,200.50", "$3", "NA", "$4.5"], "number"),
         (["1995", "unknown", "1980", "2001"], "number"),
+        (["(7.5)", "#DIV/0!", "2-", "\uff11"], "number"),
         (["02134", "02134", "10001", "10001"], "category"),
         (["a, b", "b, c", "a, c", "c"], "list"),
         (["1|2", "2", "1|3", "3"], "list"),
@@ -188,6 +189,13 @@ def test_a_column_is_taken_for_what_it_holds(cells, kind):
 )
 def test_the_ids_are_found_and_read_as_those_of_entries_are(source, options, ids):
     assert features(source, **options).ids.tolist() == ids
+
+
+def test_words_among_numbers_get_a_warning():
+    found = features({"id": range(5), "x": ["1,200", "unknown", "(3)", "4", "5"], "y": [*"1234", "about 5"]})
+    assert [row["x"] for row in found.catalogue.shown(range(5), ["x"])] == [1200, None, -3, 4, 5]
+    for warning, words in zip(found.warnings, ("'unknown'", "thousands", "'about 5'"), strict=True):
+        assert words in warning
 
 
 def test_sparse_features_stay_sparse():

@@ -129,7 +129,7 @@ class TermCode:
 
 
 def _folded(text: str) -> str:
-    return unicodedata.normalize("NFC", text).casefold()
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Dates in their usual spellings, as seconds since 1970. A time with no zone is taken as UTC."""
 
+import math
 import re
 from collections.abc import Iterable
 from datetime import date
@@ -51,6 +52,31 @@ def read_dates(texts: Iterable[str], day_first: bool | None = None) -> Dates:
     day_first = faults[0] <= faults[1]
     guessed = faults[0][0] == faults[1][0] and not np.array_equal(readings[0], readings[1], equal_nan=True)
     return Dates(readings[0 if day_first else 1], day_first, guessed)
+
+
+def written(moments: Array) -> Array:
+    """As text that sorts in time: the day alone at midnight, and no trailing zeros."""
+    texts = np.datetime_as_string(moments.astype("M8[ns]" if "ns" in moments.dtype.name else "M8[us]"))
+    texts = np.strings.rstrip(np.strings.rstrip(texts, "0"), ".")
+    return np.strings.replace(np.strings.replace(texts, "T00:00:00", ""), "T", " ")
+
+
+def as_written(moment: date | np.datetime64) -> str | None:
+    """One date, datetime or Timestamp as `written` has it, with its zone if it has one. None for NaT."""
+    if moment != moment:
+        return None
+    if isinstance(moment, np.datetime64):
+        return str(written(np.array([moment]))[0])
+    return re.sub(r" 00:00:00$|(\.\d*[1-9])0+$", r"\1", str(moment))
+
+
+def is_date(text: str) -> bool:
+    return not all(map(math.isnan, _both_ways(text)))
+
+
+def leaves_order_open(text: str) -> bool:
+    """Whether it is spelt as 01/02/2024 is, with the day first or the month."""
+    return re.match(r"\D*\d\d?[-/]\d\d?[-/]", text) is not None
 
 
 def _longest_gap(seconds: Array) -> float:

@@ -1,13 +1,17 @@
 """Finding ids among those of an axis, and writing them as JSON, without ever rounding one."""
 
 import re
+import weakref
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from lrbpdn.data.arrays import Array
+from lrbpdn.data.dates import as_written, is_date, leaves_order_open, read_dates, written
 from lrbpdn.errors import InputError
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
@@ -28,11 +32,18 @@ def listed(wanted: Any) -> Array | Sequence[Any]:
 
 
 def locate(ids: Array, wanted: Any) -> Array:
-    """The position of each wanted id in the sorted `ids`, or −1. An integer and its plain text are one id."""
+    """The position of each wanted id in the sorted `ids`, or −1. An integer and its plain text are one id.
+
+    Among dates, so are any two spellings of one time.
+    """
     usable: Array | bool = True
     wanted = listed(wanted)
     if len(wanted) == 0:
         return np.zeros(0, np.intp)
+    if isinstance(wanted, np.ndarray) and wanted.dtype.kind == "M":
+        is_usable = ids.dtype.kind == "U" and not np.isnat(wanted).any()
+        wanted = written(wanted) if is_usable else list(wanted)
+    given = wanted
     if not isinstance(wanted, np.ndarray) or wanted.dtype.kind not in (
         "U" if ids.dtype.kind == "U" else "iu"
     ):
@@ -42,7 +53,51 @@ def locate(ids: Array, wanted: Any) -> Array:
         usable = (wanted >= limits.min) & (wanted <= limits.max)
         wanted = wanted.astype(ids.dtype)
     place = np.minimum(ids.searchsorted(wanted), len(ids) - 1)
-    return np.where(usable & (ids[place] == wanted), place, -1)
+    place = np.where(usable & (ids[place] == wanted), place, -1)
+    if ids.dtype.kind == "U" and len(absent := np.flatnonzero(place < 0)) and (timeline := _timeline(ids)):
+        place[absent] = timeline.locate([str(_plain(given[at], dates=True)) for at in absent])
+    return place
+
+
+def as_times(ids: Array) -> Array | None:
+    """Seconds since 1970 for an axis whose ids are all dates in a usual spelling, or else None."""
+    timeline = _timeline(ids)
+    return None if timeline is None else timeline.seconds.copy()
+
+
+@dataclass(frozen=True)
+class _Timeline:
+    """The times of an axis of dates."""
+
+    seconds: Array
+    order: Array
+    day_first: bool | None
+    """None where the ids' spelling does not show how their author writes 01/02/2024."""
+
+    def locate(self, texts: list[str]) -> Array:
+        distinct, places = np.unique(np.array(texts, object), return_inverse=True)
+        wanted, day_first, guessed = read_dates(distinct, self.day_first)
+        if guessed:
+            wanted = np.where(wanted == read_dates(distinct, not day_first).seconds, wanted, np.nan)
+        found = self.order[
+            np.minimum(self.seconds.searchsorted(wanted, sorter=self.order), len(self.order) - 1)
+        ]
+        return np.where(self.seconds[found] == wanted, found, -1)[places]
+
+
+_TIMELINES: dict[int, _Timeline | None] = {}
+"""By the identity of an axis, for as long as it lives: reading its dates takes far longer than a query."""
+
+
+def _timeline(ids: Array) -> _Timeline | None:
+    if ids.dtype.kind != "U" or not len(ids) or not is_date(str(ids[-1])):
+        return None
+    if id(ids) not in _TIMELINES:
+        seconds, day_first, _ = read_dates(texts := ids.tolist())
+        timeline = _Timeline(seconds, seconds.argsort(), day_first if leaves_order_open(texts[-1]) else None)
+        weakref.finalize(ids, _TIMELINES.pop, id(ids), None)
+        _TIMELINES[id(ids)] = None if np.isnan(seconds).any() else timeline
+    return _TIMELINES[id(ids)]
 
 
 def _like(ids: Array, wanted: Sequence[Any]) -> tuple[Array, Array | bool]:
@@ -50,7 +105,7 @@ def _like(ids: Array, wanted: Sequence[Any]) -> tuple[Array, Array | bool]:
     if ids.dtype.kind != "U" and set(map(type, wanted)) == {int}:
         with suppress(OverflowError):
             return np.array(wanted, ids.dtype), True
-    plain = [item if type(item) is int else _plain(item) for item in wanted]
+    plain = [item if type(item) is int else _plain(item, ids.dtype.kind == "U") for item in wanted]
     if ids.dtype.kind == "U":
         texts, longest = [str(item) for item in plain], ids.itemsize // 4
         usable = [len(text) <= longest and not text.endswith("\0") for text in texts]
@@ -64,7 +119,11 @@ def _like(ids: Array, wanted: Sequence[Any]) -> tuple[Array, Array | bool]:
     return np.array(kept, ids.dtype), np.array(usable, bool)
 
 
-def _plain(item: Any) -> int | str:
+def _plain(item: Any, dates: bool) -> int | str:
+    if isinstance(item, date | np.datetime64):
+        if dates and (text := as_written(item)):
+            return text
+        raise InputError(f"{item!r:.80} is not one of these ids. Give an integer or text.", "invalid_id")
     item = item.item() if isinstance(item, np.generic) else item
     if isinstance(item, float) and item.is_integer():
         return int(item)
@@ -74,7 +133,12 @@ def _plain(item: Any) -> int | str:
 
 
 def united(a: Array, b: Array) -> Array:
-    """The sorted union of two axes' ids. Where no integer type holds it, it is text, and sorts so."""
+    """The sorted union of two axes' ids. Where no integer type holds it, it is text, and sorts so.
+
+    A date that the two spell differently keeps the spelling of `a`.
+    """
+    if b.dtype.kind == "U" and _timeline(a):
+        b = b[locate(a, b) < 0]
     parts = [part for part in (a, b) if len(part)] or [a]
     if all(part.dtype.kind != "U" for part in parts):
         low, high = (
@@ -87,6 +151,13 @@ def united(a: Array, b: Array) -> Array:
             )
     texts = np.unique(np.concatenate([part.astype(str) for part in parts]))
     return texts.astype(f"U{np.strings.str_len(texts).max(initial=1)}")
+
+
+def sendable(item: Any) -> Any:
+    """An id as a JSON value: a date as its text, and one of NumPy's numbers as Python's."""
+    if isinstance(item, date | np.datetime64):
+        return _plain(item, dates=True)
+    return item.item() if isinstance(item, np.generic) else item
 
 
 def to_json(ids: Array, chosen: Array) -> list[int] | list[str]:

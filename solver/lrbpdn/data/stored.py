@@ -19,7 +19,7 @@ def flattened(tree: Any, version: int) -> dict[str, Array]:
         return {"array": name}
 
     text = json.dumps([version, tree], default=aside, ensure_ascii=False, separators=(",", ":"))
-    return arrays | {"json": np.frombuffer(text.encode(), np.uint8)}
+    return arrays | {"json": np.frombuffer(text.encode(errors="surrogatepass"), np.uint8)}
 
 
 def unflattened(arrays: Mapping[str, Array], version: int) -> Any:

@@ -12,6 +12,7 @@ from lrbpdn.io.column import Column
 from lrbpdn.io.table import Table, check_count
 from lrbpdn.io.values import numbers
 from lrbpdn.io.vectors import column_of
+from lrbpdn.io.wide import mixed_units
 
 MASK_NOTE = "`mask` was read as true where observed, which is the opposite of a NumPy masked array's."
 
@@ -76,7 +77,7 @@ def dense_table(
         lambda role: Column(role, makers[role](), place=where),
         None if labels else (len(rows), len(cols)),
         [*notes],
-        [*warnings, *_suspicions(matrix, mask, count)],
+        [*warnings, *_suspicions(matrix, mask, count), *mixed_units(matrix, known)],
         labels=labels or {},
         dropped=(matrix.size if mask is None else int(np.count_nonzero(mask))) - count,
     )

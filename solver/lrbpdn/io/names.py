@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from lrbpdn.errors import InputError, nearest
 from lrbpdn.io.events import RANKING, Peek, holds_no_values, may_be_values, numbers_in
 from lrbpdn.io.faults import listed
+from lrbpdn.io.wide import FILL
 from lrbpdn.options import Options
 
 REQUIRED = ("row", "col", "value")
@@ -169,7 +170,7 @@ def _missing(names: Sequence[str], roles: list[str], options: Options) -> InputE
         detail += " If it is a spreadsheet with labels, set layout=grid."
     if "value" in roles:
         detail += " Events, such as clicks, need no value." if options.may_rank else f" {RANKING}"
-    return InputError(detail, "missing_column")
+    return InputError(detail + f" {FILL}" * (len(roles) > 1 or len(names) > 3), "missing_column")
 
 
 def _refuse_unread_numbers(names: Sequence[str], found: dict[str, int], peek: Peek) -> None:
@@ -182,7 +183,7 @@ def _refuse_unread_numbers(names: Sequence[str], found: dict[str, int], peek: Pe
                 f"There is no column for value among {listed(names)}, and {name!r:.80} holds numbers that "
                 "are not read. Name the values with value_column, or timestamps with time_column. "
             )
-            raise InputError(detail + RANKING, "missing_column")
+            raise InputError(detail + RANKING + f" {FILL}" * (len(names) > 4), "missing_column")
 
 
 def unread(names: Sequence[str], used: Iterable[int]) -> list[str]:

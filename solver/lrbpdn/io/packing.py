@@ -15,6 +15,7 @@ from lrbpdn.errors import InputError
 from lrbpdn.io.faults import listed, parsing
 from lrbpdn.io.files import detect, opened, size_of
 from lrbpdn.io.npz import check_method
+from lrbpdn.io.wide import FILL
 
 _STEP = 1 << 20
 """Bytes unpacked between two checks of the limits."""
@@ -56,7 +57,8 @@ def _kind(file: IO[bytes]) -> str:
     with parsing("npz or zip"):
         names = [member.filename for member in _members(zipfile.ZipFile(file))]
     if "xl/workbook.xml" in names or "xl/workbook.bin" in names or "content.xml" in names:
-        raise InputError("The file is a spreadsheet workbook. Save the sheet as CSV.", "unsupported_format")
+        detail = f"The file is a spreadsheet workbook. Save the sheet as CSV. {FILL}"
+        raise InputError(detail, "unsupported_format")
     if not names or any(name.endswith(".npy") for name in names):
         return "npz"
     if len(names) > 1:

@@ -13,6 +13,7 @@ from lrbpdn.io.names import by_position, chosen_by, find_columns, refuse_columns
 from lrbpdn.io.npz import Header
 from lrbpdn.io.table import Table, check_lengths
 from lrbpdn.io.vectors import column_of
+from lrbpdn.io.wide import FILL
 from lrbpdn.options import Options
 
 _FEW = 10
@@ -70,7 +71,7 @@ def _matrix(kind: str, array: Array, options: Options) -> Table:
     ):
         detail = (
             f"An array of shape {array.shape} that starts with whole numbers may be a matrix, or a list of "
-            "row, col and value. Set layout=grid for a matrix, or layout=entries for a list."
+            f"row, col and value. Set layout=grid for a matrix, or layout=entries for a list. {FILL}"
         )
         raise InputError(detail, "ambiguous_input")
     return dense_table(kind, array, notes=["A dense matrix: every cell is observed unless it is NaN."])

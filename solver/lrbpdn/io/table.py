@@ -8,7 +8,7 @@ import numpy as np
 from lrbpdn import limits
 from lrbpdn.data import Array, Entries, Reading
 from lrbpdn.errors import InputError
-from lrbpdn.io import events, labels, values
+from lrbpdn.io import events, labels, values, wide
 from lrbpdn.io.column import Column, looked_up
 from lrbpdn.io.times import times
 from lrbpdn.options import Options
@@ -88,6 +88,10 @@ def entries_of(table: Table, options: Options) -> Entries:
     time = times(table.load("time").only(keep), table.warnings) if "time" in table.columns else None
     rows, cols = (_axis(table, side, keep, shape) for side in (0, 1))
     warnings = [*table.warnings, *rows.warnings, *cols.warnings]
+    if table.labels:
+        warnings += wide.dated_grid(rows.ids, cols.ids)
+    elif {"row", "value"} <= table.guessed and value is not None:
+        warnings += wide.one_entry_a_row(rows.ids, len(value))
     if value is None:
         value = np.ones(len(rows.positions), np.float32)
         table.notes.append("There are no values: each entry is an event, and counts 1.")
@@ -115,10 +119,17 @@ def _axis(table: Table, side: int, keep: Array | None, shape: tuple[int, int] | 
     role = ("row", "col")[side]
     entries = table.load(role).only(keep)
     column = table.labels.get(role, entries)
-    axis = labels.positioned(column, shape, side) if shape else labels.labelled(column, role in table.guessed)
-    if column is entries:
-        return axis
-    labels.check_distinct(column, axis)
+    guessed = role in table.guessed
+    try:
+        axis = labels.positioned(column, shape, side) if shape else labels.labelled(column, guessed)
+        if column is entries:
+            return axis
+        labels.check_distinct(column, axis)
+    except InputError as error:
+        # Measurements that were taken for ids have fractions, gaps or repeats.
+        if error.code == "invalid_id" and (guessed or table.labels):
+            raise InputError(f"{error.detail} {wide.FILL}", error.code) from None
+        raise
     return replace(axis, positions=looked_up(axis.positions, entries.data))
 
 
@@ -132,7 +143,7 @@ def _values(table: Table) -> tuple[Array, Array | None]:
         return value, None
     if not keep.any():
         detail = f"There are no entries: all {len(keep):,} values are empty or NaN. Check the value column."
-        raise InputError(detail, "no_entries")
+        raise InputError(detail + f" {events.RANKING}" * ("value" in table.guessed), "no_entries")
     return values.narrowest(value[keep]), keep
 
 

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from lrbpdn.data import Array
 from lrbpdn.io.arrow import from_numpy, matches, to_numpy
 from lrbpdn.io.column import Column, looked_up
+from lrbpdn.io.wide import FILL
 
 NO_VALUE = (
     "",
@@ -94,7 +95,7 @@ def parsed(column: Column, role: str, semicolons: bool, notes: list[str], warnin
     if not (point | comma).all():
         raise refuse(
             ~(point | comma),
-            f"That is not a number. Correct it, or {other_fix}.",
+            f"That is not a number. Correct it, or {other_fix}." + f" {FILL}" * (role == "cell"),
         )
     if not point.all() and not comma.all():
         fewer = min(~point, ~comma, key=lambda wrong: np.count_nonzero(wrong[column.data]))

@@ -4,6 +4,7 @@ import numpy as np
 
 from lrbpdn.data import Array, blocks
 from lrbpdn.io.column import Column
+from lrbpdn.io.wide import FILL
 
 
 def numbers(column: Column, role: str, notes: list[str] | None = None) -> Array:
@@ -17,7 +18,7 @@ def numbers(column: Column, role: str, notes: list[str] | None = None) -> Array:
     else:
         code = "invalid_weight" if role == "weight" else "invalid_value"
         problem = f"A {role} is a number, not {column.data.dtype.name}. Convert the column, or name another."
-        raise column.fault(np.arange(len(column.data)) == 0, problem, code)
+        raise column.fault(np.arange(len(column.data)) == 0, problem + f" {FILL}" * (role == "cell"), code)
     return narrowest(data if column.missing is None else np.where(column.missing, np.nan, data))
 
 

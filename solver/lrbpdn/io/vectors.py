@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lrbpdn.data.dates import as_written, written
 from lrbpdn.errors import InputError
 from lrbpdn.io.column import Column, entry_number
 
@@ -61,7 +62,7 @@ def column_of(name: str, array: Any, role: str) -> Column:
     if array.dtype.kind == "M" and role == "time":
         return Column(name, (array - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
     if array.dtype.kind == "M" and is_id:
-        return replace(column_of(name, _dates(array), role), missing=np.isnat(array))
+        return replace(column_of(name, written(array), role), missing=np.isnat(array))
     if array.dtype.kind in "US":
         from lrbpdn.io.arrow import of_numpy_text
 
@@ -69,13 +70,6 @@ def column_of(name: str, array: Any, role: str) -> Column:
     if array.dtype.kind in "OT":
         return _of_objects(name, array.tolist(), is_id)
     return Column(name, array)
-
-
-def _dates(moments: Any) -> Any:
-    """As text that sorts in time: the day alone at midnight, and no trailing zeros."""
-    texts = np.datetime_as_string(moments.astype("M8[ns]" if "ns" in moments.dtype.name else "M8[us]"))
-    texts = np.strings.rstrip(np.strings.rstrip(texts, "0"), ".")
-    return np.strings.replace(np.strings.replace(texts, "T00:00:00", ""), "T", " ")
 
 
 def _of_objects(name: str, items: list[Any], is_id: bool) -> Column:
@@ -117,11 +111,10 @@ def _text(name: str, index: int, item: Any, is_id: bool) -> str | None:
             return str(int(item))
     elif isinstance(item, bytes):
         return item.decode(errors="surrogateescape")
-    elif isinstance(item, str | numbers.Number | date | np.datetime64) or type(item).__module__ in (
-        "uuid",
-        "datetime",
-    ):
+    elif isinstance(item, str | numbers.Number) or type(item).__module__ in ("uuid", "datetime"):
         return str(item)
+    elif isinstance(item, date | np.datetime64):
+        return as_written(item)
     wanted = "Ids are whole numbers or text" if is_id else "It must be a number"
     detail = f"Column {name!r:.80} has {item!r:.80} at {entry_number(index)}. {wanted}."
     raise InputError(detail, "invalid_id" if is_id else "invalid_value")

@@ -28,8 +28,10 @@ _LONGEST_NAME = 4
 _RECURRING = 0.3
 """Categories have a long tail, such as the authors of one book, but this share of rows has company."""
 _CODE_WORDS = {"id", "ids", "uuid", "key", "code", "isbn", "ean", "upc", "sku", "zip", "zipcode", "postcode"}
+_EMPTY = r"^(\\N|#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!))?$"
+"""With what databases and spreadsheets write where they have nothing."""
 _UNITS = r"^[$€£¥]\s*|\s*[$€£¥%]$"
-_NUMBER = r"^[-+−]?([0-9]+|[0-9]{1,3}([.,' \x{a0}\x{202f}’][0-9]{3})+)?([.,][0-9]*)?([eE][+-]?[0-9]+)?$"
+_NUMBER = r"^[-+−]?([0-9]+|[0-9]{1,3}([.,' ’][0-9]{3})+)?([.,][0-9]*)?([eE][+-]?[0-9]+)?$"
 _THOUSANDS = r"^[^,]*$|^[-+]?[1-9][0-9]{0,2},[0-9]{3}$"
 
 
@@ -55,7 +57,7 @@ def of_numbers(name: str, numbers: Array) -> Taken:
 
 def of_text(column: Column, decimal_commas: bool) -> Taken:
     words = pc.utf8_trim_whitespace(column.words)
-    empty = matches(words, r"^(\\N)?$")
+    empty = matches(words, _EMPTY)
     absent = empty[column.data] | (False if column.missing is None else column.missing)
     column = replace(column, words=words, missing=absent)
     places = np.where(absent, -1, column.data.astype(np.int32))
@@ -77,7 +79,11 @@ def of_text(column: Column, decimal_commas: bool) -> Taken:
         " " if column.name.endswith(":token_seq") and "title" not in column.name else _separator(sample)
     )
     kind = "list" if separator else _kind_of_words(sample, counts)
-    return Taken(kind, _attribute(Spelling("text", separator), places, cells))
+    warnings = []
+    stray = ~matches(words, _NUMBER) & (valued > 0)
+    if not separator and 0 < 2 * valued[stray].sum() < valued.sum() and kind != "category":
+        warnings = [column.remark(stray[column.data], "Most cells are numbers, but all were taken as words.")]
+    return Taken(kind, _attribute(Spelling("text", separator), places, cells), warnings=warnings)
 
 
 def of_lists(name: str, lists: list[list[Any]], places: Array) -> Taken:
@@ -129,7 +135,9 @@ def _strays(column: Column, stray: Array, what: str) -> list[str]:
 
 
 def _as_numbers(column: Column, valued: Array, decimal_commas: bool) -> Taken | None:
-    words = pc.replace_substring_regex(column.words, _UNITS, "")
+    # Accountants write −7.5 as (7.5) or 7.5-.
+    words = pc.replace_substring_regex(pc.utf8_normalize(column.words, "NFKC"), _UNITS, "")
+    words = pc.replace_substring_regex(words, r"^\(([0-9.,]+)\)$|^([0-9.,]+)-$", r"-\1\2")
     good = matches(words, _NUMBER) & matches(words, "^[^eE]*[0-9]") & (valued > 0)
     stray = (valued > 0) & ~good
     # A few words, such as "unknown", may stand for many missing cells; many words are a column of labels.
@@ -189,7 +197,8 @@ def _written_lists(column: Column, cells: list[str], valued: Array) -> list[list
             for cell, count in zip(cells, valued, strict=True)
         )
         return [
-            [int(item) if item.lstrip("-").isdecimal() else float(item) for item in items] for items in found
+            [int(item) if re.fullmatch("-?[0-9]{1,18}", item) else float(item) for item in items]
+            for items in found
         ]
     if 2 * valued[bracketed].sum() <= valued.sum():
         return None

@@ -10,6 +10,7 @@ from lrbpdn.io.text.dialect import Row, Sample, first_lines
 from lrbpdn.io.text.records import SEPARATORS, Records, single_byte, split
 
 _OPENER = re.compile(rb'^([^\s,;|:"#%]++):[ \t]*+\n', re.MULTILINE)
+_BLANK = re.compile(rb"\n[ \t]*+\n")
 
 
 @dataclass
@@ -51,6 +52,6 @@ def _with_ids(blocks: Iterable[bytes], separator: str, width: int) -> Iterator[b
 
 
 def _ended(lines: bytes, ending: bytes) -> bytes:
-    if lines.startswith(b"\n") or b"\n\n" in lines:
-        return b"".join(line + (ending if line else b"\n") for line in lines.split(b"\n")[:-1])
+    if _BLANK.search(b"\n" + lines):
+        return b"".join(line + (ending if line.strip() else b"\n") for line in lines.split(b"\n")[:-1])
     return lines.replace(b"\n", ending)

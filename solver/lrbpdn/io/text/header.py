@@ -20,6 +20,7 @@ from lrbpdn.io.text.dialect import (
     value_place,
 )
 from lrbpdn.io.text_numbers import NO_VALUE
+from lrbpdn.io.wide import FILL
 from lrbpdn.options import Options
 
 _WIDEST_UNNAMED = 6
@@ -144,7 +145,8 @@ def by_numbers(sample: Sample, options: Options) -> Heading:
     width = sample.width
     if width < (2 if options.may_rank else 3):
         detail = (
-            f"Entries need three columns, for row, col and value, and line {sample.rows[-1].line} has "
+            f"Entries need three columns, for row, col and value{', and events two' * options.may_rank}. "
+            f"Line {sample.rows[-1].line} has "
             f"{listed(sample.rows[-1].cells)}. Separate them with commas, semicolons, tabs, spaces or ::."
         )
         raise InputError(detail + f" {RANKING}" * (width == 2), "missing_column")
@@ -152,9 +154,10 @@ def by_numbers(sample: Sample, options: Options) -> Heading:
     full = [
         row
         for row in sample.rows
-        if filled(row) >= 2 and (len(row.cells) == width or all(map(is_number, row.cells)))
+        if (filled(row) >= 2 or (width == 2 and all(row.cells)))
+        and (len(row.cells) == width or all(map(is_number, row.cells)))
     ] or sample.rows
-    first = next((row for row in full if not row.is_comment() or _is_hashtag(row, options)), full[0])
+    first = next((row for row in full if not row.is_comment() or _is_hashtag(row, width, options)), full[0])
     body = [row for row in sample.rows if row.line >= first.line]
     notes = ["There is no header: columns are called 1, 2, 3 and so on."]
     warnings: list[str] = []
@@ -165,7 +168,9 @@ def by_numbers(sample: Sample, options: Options) -> Heading:
             _refuse_a_grid(body)
         warnings += _pandas_leftovers(body)
     names = [str(place + 1) for place in range(width)]
-    places = by_position(width, options, partial(_cells, body))
+    # A separator may end each line. In a longer file, values could still come.
+    trailing = width == 3 and not any(_cells(body, 2)) and (sample.whole or options.objective == "ranking")
+    places = by_position(width - (trailing and options.may_rank), options, partial(_cells, body))
     if "value" not in places and not any(
         has_digit(first.cells[at]) or first.cells[at] in _cells(body[1:], at) for at in range(2)
     ):
@@ -176,9 +181,12 @@ def by_numbers(sample: Sample, options: Options) -> Heading:
     return Heading(names, places, first.line, False, notes, warnings)
 
 
-def _is_hashtag(row: Row, options: Options) -> bool:
+def _is_hashtag(row: Row, width: int, options: Options) -> bool:
     """An id may start as a comment does."""
-    return is_entry(row, options) and row.cells[0].lstrip("#%/")[:1].strip() != ""
+    place = value_place(options)
+    is_event = len(row.cells) == width and (width <= place or holds_no_values(row.cells[place : place + 1]))
+    is_event = is_event and has_digit("".join(row.cells))
+    return (is_event or is_entry(row, options)) and row.cells[0].lstrip("#%/")[:1].strip() != ""
 
 
 def _refuse_a_grid(body: list[Row]) -> None:
@@ -193,7 +201,7 @@ def _refuse_a_grid(body: list[Row]) -> None:
     if labels_on_top or wide:
         detail = (
             f"Line {body[0].line} ({listed(body[0].cells, 6)}) may be the top of a matrix, not an entry. "
-            "Set layout=grid for a matrix, or layout=entries to read the first three columns."
+            "Set layout=grid for a matrix, or layout=entries to read the first three columns. " + FILL
         )
         raise InputError(detail, "ambiguous_input")
 
