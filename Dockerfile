@@ -16,8 +16,9 @@ ENV PATH=/opt/lrbpdn/bin:$PATH \
     LRBPDN_HOST=0.0.0.0 \
     LRBPDN_PORT=8000
 USER 10001:10001
+VOLUME /data
 WORKDIR /data
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
-    CMD ["python", "-c", "import http.client, os; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['LRBPDN_PORT'])); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]
+    CMD ["python", "-c", "import http.client, os; p = os.environ['LRBPDN_PORT']; c = http.client.HTTPConnection('127.0.0.1', int(p) if p.isdecimal() else 8000); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]
 CMD ["lrbpdn", "serve"]

@@ -17,6 +17,10 @@ x-lrbpdn: &lrbpdn
 x-backends: &backends
   LRBPDN_REDIS_URL: redis://:${REDIS_PASSWORD:-lrbpdn-local}@redis:6379/0
   LRBPDN_STORAGE_URL: /data
+  # A folder that is listed here must also be among the volumes above.
+  LRBPDN_INPUT_URLS: ${LRBPDN_INPUT_URLS:-}
+  LRBPDN_WEBHOOK_HOSTS: ${LRBPDN_WEBHOOK_HOSTS:-}
+  LRBPDN_WEBHOOK_SECRET: ${LRBPDN_WEBHOOK_SECRET:-}
 
 services:
   redis:
@@ -56,6 +60,7 @@ services:
       LRBPDN_ALLOW_ANONYMOUS: "true"
       LRBPDN_ALLOWED_HOSTS: api
       LRBPDN_API_KEYS: ${LRBPDN_API_KEYS:-}
+      LRBPDN_ROOT_PATH: ${LRBPDN_ROOT_PATH:-}
     ports:
       - 127.0.0.1:8000:8000
 

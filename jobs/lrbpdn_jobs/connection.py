@@ -2,37 +2,26 @@
 
 import json
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
-from typing import Any
+from typing import Any, cast
 
 import redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
 
-from lrbpdn_jobs.errors import RedisUnavailable, StartupError
+from lrbpdn_jobs.errors import RedisUnavailable
+from lrbpdn_jobs.links import TIMEOUT, Link, pool_options
 
-_TIMEOUT = 4.0
+_CHANGES = "lrbpdn:changes"
 _DISPATCH = "return cjson.encode(steps[ARGV[1]](cjson.decode(ARGV[2])) or {})"
 
 log = logging.getLogger(__name__)
 
 
 def connect(url: str) -> redis.Redis:
-    """No connection is opened yet. Nothing is retried here: callers know which steps are safe to repeat."""
-    try:
-        return redis.Redis.from_url(
-            url,
-            decode_responses=True,
-            socket_timeout=_TIMEOUT,
-            socket_connect_timeout=_TIMEOUT,
-            retry=Retry(NoBackoff(), 0),
-            max_connections=512,
-        )
-    except ValueError:
-        detail = "LRBPDN_REDIS_URL is not valid. Write it as redis://:password@host:6379/0."
-        raise StartupError(detail, "invalid_setting", "redis_url") from None
+    """No connection is opened yet. Raises StartupError."""
+    return redis.Redis.from_pool(redis.ConnectionPool(**pool_options(url, decode=True)))
 
 
 @contextmanager
@@ -40,7 +29,7 @@ def translated() -> Iterator[None]:
     try:
         yield
     except redis.RedisError as error:
-        if isinstance(error, redis.ResponseError):  # Redis is there, but full, read-only or the like.
+        if isinstance(error, redis.ResponseError):  # Redis is there, but full or the like.
             log.error("redis_refused", extra={"cause": str(error)})
         raise RedisUnavailable(error) from error
 
@@ -60,10 +49,25 @@ class Steps:
         return answer
 
 
+def is_unused(client: redis.Redis) -> bool:
+    """Whether no job was ever accepted. Raises RedisUnavailable."""
+    with translated():
+        return not client.exists("lrbpdn:stats")
+
+
 def changes(client: redis.Redis) -> Iterator[str | None]:
-    """The id of each job as it changes, and None each second that none does. Raises RedisUnavailable."""
-    with translated(), client.pubsub(ignore_subscribe_messages=True) as channel:
-        channel.subscribe("lrbpdn:changes")
-        while True:
-            message = channel.get_message(timeout=1.0)
-            yield message and message["data"]
+    """The id of each job as it changes, and None each second that none does.
+
+    Raises RedisUnavailable, and ends when the connection should be replaced.
+    """
+    with translated(), client.pubsub() as channel:
+        channel.subscribe(_CHANGES)
+        heard = time.monotonic()
+        while not cast(Link, channel.connection).suspect:
+            if message := channel.get_message(timeout=1.0):
+                heard = time.monotonic()
+            elif time.monotonic() - heard > TIMEOUT:
+                raise redis.TimeoutError("The subscription has gone silent.")
+            else:
+                channel.subscribe(_CHANGES)  # A heartbeat: it changes nothing, and is answered.
+            yield message["data"] if message and message["type"] == "message" else None

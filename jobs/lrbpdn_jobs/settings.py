@@ -1,16 +1,23 @@
 """The LRBPDN_* variables. docs/operations.md describes each."""
 
+import base64
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from lrbpdn_jobs.errors import StartupError
 
 Names = Annotated[tuple[str, ...], NoDecode]
 _OWNER_AND_KEY = re.compile(r"([A-Za-z0-9_.@-]{1,64}):([!-~]+)")
+_ROOT_PATH = re.compile(r"(/(?!\.\.?(/|$))[A-Za-z0-9._~-]+)*")
+_INPUT_URL = re.compile(r"s3://[^/?]+(/.*|\?.*)?|(file://)?/.*")
+_HOST_AND_PORT = re.compile(r"([a-z0-9_.-]+|\[[0-9a-f:.]+\])(:(?P<port>[0-9]{1,5}))?")
+_LEAST_SECRET_BYTES = 24
+"""As the Standard Webhooks specification asks."""
 
 
 class Settings(BaseSettings):
@@ -106,6 +113,56 @@ class Settings(BaseSettings):
     @classmethod
     def _split_urls(cls, text: object) -> object:
         return tuple(text.replace(",", " ").split()) if isinstance(text, str) else text
+
+    @field_validator("input_urls")
+    @classmethod
+    def _check_input_urls(cls, urls: tuple[str, ...]) -> tuple[str, ...]:
+        for place, url in enumerate(urls, 1):
+            if not _INPUT_URL.fullmatch(url) or ".." in url.split("/"):
+                raise ValueError(
+                    f"Item {place} must be s3://bucket/prefix or a folder's full path, free of '..'"
+                )
+        return urls
+
+    @field_validator("webhook_hosts")
+    @classmethod
+    def _check_webhook_hosts(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
+        for place, host in enumerate(hosts, 1):
+            match = _HOST_AND_PORT.fullmatch(host)
+            if not match or not 0 < int(match["port"] or 80) < 65536:
+                raise ValueError(f"Item {place} must be host or host:port, with no scheme, path or wildcard")
+        return hosts
+
+    @field_validator("webhook_secret")
+    @classmethod
+    def _check_webhook_secret(cls, secret: str | None, info: ValidationInfo) -> str | None:
+        if secret is None and not info.data.get("webhook_hosts"):
+            return None
+        secret = (secret or "").strip()  # One that was read from a file ends in a newline.
+        encoded = secret.removeprefix("whsec_").rstrip("=")
+        encoded += "=" * (-len(encoded) % 4)
+        with suppress(ValueError):
+            if len(base64.b64decode(encoded, validate=True)) >= _LEAST_SECRET_BYTES:
+                return f"whsec_{encoded}"
+        raise ValueError(
+            f"LRBPDN_WEBHOOK_HOSTS needs it to be whsec_ and {_LEAST_SECRET_BYTES} or more random bytes in "
+            "base64. Make one with: echo whsec_$(openssl rand -base64 32)"
+        )
+
+    @field_validator("root_path")
+    @classmethod
+    def _normalise_root_path(cls, path: str) -> str:
+        path = f"/{path.strip().strip('/')}".rstrip("/")
+        if not _ROOT_PATH.fullmatch(path):
+            raise ValueError("It must be a path such as /lrbpdn, of letters, digits and ._~-")
+        return path
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _skip_service_link(cls, port: object) -> object:
+        """Kubernetes and Docker's links set LRBPDN_PORT=tcp://… to say where a service named lrbpdn is."""
+        is_link = isinstance(port, str) and port.startswith(("tcp://", "udp://", "sctp://"))
+        return cls.model_fields["port"].default if is_link else port
 
     @field_validator("log_level", mode="before")
     @classmethod

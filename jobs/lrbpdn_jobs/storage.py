@@ -10,18 +10,20 @@ import logging
 import os
 import re
 import shutil
+import sys
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 from urllib.parse import unquote, urlsplit
 
-from lrbpdn_jobs.errors import StartupError, StorageUnavailable
+from lrbpdn_jobs.errors import RedisUnavailable, StartupError, StorageUnavailable
 
 FORMAT_VERSION = 1
 _MARKER = "lrbpdn.json"
+_GONE = f"{_MARKER} is missing, so this is not the storage that holds the jobs. Mount that again."
 
 log = logging.getLogger(__name__)
 
@@ -46,9 +48,13 @@ def translated() -> Iterator[None]:
 class Storage(ABC):
     """Every method raises `StorageUnavailable`, as `create` and `open` do for an OSError in their block."""
 
-    @abstractmethod
+    def __init__(self, is_new: Callable[[], bool]) -> None:
+        self._is_new, self._marked = is_new, False
+
     def create(self, key: str) -> AbstractContextManager[IO[bytes]]:
         """A file to write. It is durable once the block has ended with no error."""
+        self.check()
+        return self._create(key)
 
     @abstractmethod
     def open(self, key: str) -> AbstractContextManager[IO[bytes]]:
@@ -82,30 +88,43 @@ class Storage(ABC):
 
     def check(self) -> None:
         """That it answers, and is still the storage that was opened: a lost mount has no marker."""
-        self.read(_MARKER)
+        if not self._marked:
+            self._mark()
+        elif not self._exists(_MARKER):
+            raise StorageUnavailable(_GONE)
 
-    def mark(self) -> None:
+    def _mark(self) -> None:
         """Give new storage the version of its layout, and refuse a later one."""
         # An empty marker is one that another process is writing just now.
-        if not (marker := self._exists(_MARKER) and self.read(_MARKER)):
-            self.write(_MARKER, json.dumps({"format_version": FORMAT_VERSION}).encode())
-            return
+        found = self._exists(_MARKER)
+        if not found and not self._is_new():
+            raise StorageUnavailable(_GONE)
+        if not (marker := found and self.read(_MARKER)):
+            with self._create(_MARKER) as file:
+                file.write(marker := json.dumps({"format_version": FORMAT_VERSION}).encode())
         version = re.search(rb'"format_version": *([0-9]+)', marker)
         if not version or int(version[1]) > FORMAT_VERSION:
             detail = f"{_MARKER} does not state a format up to {FORMAT_VERSION}, so a later release wrote it."
             raise StartupError(f"{detail} Upgrade lrbpdn.", "unsupported_version")
+        self._marked = True
+
+    @abstractmethod
+    def _create(self, key: str) -> AbstractContextManager[IO[bytes]]: ...
 
     @abstractmethod
     def _exists(self, key: str) -> bool: ...
 
 
 class Folder(Storage):
-    def __init__(self, root: Path, min_free_bytes: int = 0) -> None:
+    """A folder on this machine, or a mount that all machines share."""
+
+    def __init__(self, root: Path, min_free_bytes: int, is_new: Callable[[], bool]) -> None:
+        super().__init__(is_new)
         self._root = root.expanduser().absolute()
         self._min_free = min_free_bytes
 
     @contextmanager
-    def create(self, key: str) -> Iterator[IO[bytes]]:
+    def _create(self, key: str) -> Iterator[IO[bytes]]:
         path = self._root / key
         with translated():
             made = [parent for parent in path.parents if not parent.exists()]
@@ -113,7 +132,7 @@ class Folder(Storage):
             with path.open("wb") as file:
                 yield file
                 file.flush()
-                os.fsync(file.fileno())
+                _sync(file.fileno())
             for entry in (path, *made):
                 _sync_folder(entry.parent)
 
@@ -129,6 +148,7 @@ class Folder(Storage):
         yield self._root / key
 
     def keys(self, folder: str) -> list[str]:
+        self.check()  # Or a job's files would count as removed, and come back with the mount.
         with translated(), suppress(FileNotFoundError):
             return [f"{folder}/{path.name}" for path in (self._root / folder).iterdir()]
         return []
@@ -143,6 +163,7 @@ class Folder(Storage):
             (self._root / folder).rmdir()
 
     def check_room(self, size: int = 0) -> None:
+        self.check()
         with translated():
             if shutil.disk_usage(self._root).free - size < self._min_free:
                 raise OSError(errno.ENOSPC, "less than LRBPDN_MIN_FREE_BYTES would be left")
@@ -152,25 +173,45 @@ class Folder(Storage):
             return (self._root / key).exists()
 
 
+def _sync(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's cache."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        try:
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+        except OSError as error:
+            if error.errno not in (errno.ENOTSUP, errno.ENOTTY, errno.EINVAL):  # As a network mount says.
+                raise
+    os.fsync(descriptor)
+
+
 def _sync_folder(folder: Path) -> None:
     """A new name survives a power cut only once its folder is synced."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
+        _sync(descriptor)
     finally:
         os.close(descriptor)
 
 
 class Bucket(Storage):
-    def __init__(self, url: str) -> None:
+    """A prefix in S3."""
+
+    def __init__(self, url: str, is_new: Callable[[], bool]) -> None:
         from pyarrow import fs  # Slow to import, and a folder does without it.
 
+        super().__init__(is_new)
         self._fs = fs
-        self._s3, root = fs.FileSystem.from_uri(url)
+        s3, root = fs.FileSystem.from_uri(url)
+        # In the background, what S3 has yet to take piles up in memory. A URL cannot turn that off, and
+        # only pickling gives the options that were read from one.
+        rebuild, (options,) = s3.__reduce__()
+        self._s3 = rebuild(options | {"background_writes": False})
         self._root = root.rstrip("/")
 
     @contextmanager
-    def create(self, key: str) -> Iterator[IO[bytes]]:
+    def _create(self, key: str) -> Iterator[IO[bytes]]:
         with translated(), self._s3.open_output_stream(f"{self._root}/{key}", compression=None) as file:
             yield file
 
@@ -216,15 +257,22 @@ def _scratch_file() -> Iterator[tuple[IO[bytes], Path]]:
             yield named, Path(named.name)
 
 
-def open_storage(url: str, min_free_bytes: int = 0) -> Storage:
-    """Raises StartupError if it cannot be used."""
+def open_storage(url: str, min_free_bytes: int = 0, is_new: Callable[[], bool] = lambda: True) -> Storage:
+    """Raises StartupError if it cannot be used.
+
+    A mount point with nothing mounted looks like new storage, and `is_new` tells them apart. While that
+    raises RedisUnavailable, the question waits for the storage's first use.
+    """
     if "://" in url and not url.startswith(("s3://", "file://")):
         raise StartupError("LRBPDN_STORAGE_URL must be a folder or s3://bucket/prefix.", "invalid_setting")
     try:
         path = unquote(urlsplit(url).path) if url.startswith("file://") else url
-        storage = Bucket(url) if url.startswith("s3://") else Folder(Path(path), min_free_bytes)
-        storage.mark()
+        storage = (
+            Bucket(url, is_new) if url.startswith("s3://") else Folder(Path(path), min_free_bytes, is_new)
+        )
+        with suppress(RedisUnavailable):
+            storage.check()
     except (StorageUnavailable, OSError, ValueError) as error:
-        cause = " ".join(str(error.__cause__ or error).replace(url, "…").split())
+        cause = " ".join(str(error.__cause__ or error).replace(url, "…").split()).rstrip(".")
         raise StartupError(f"The storage cannot be used: {cause}. Check LRBPDN_STORAGE_URL.") from None
     return storage

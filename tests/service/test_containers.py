@@ -38,6 +38,7 @@ def test_only_the_api_is_published_and_only_on_loopback():
     }
     assert not any("container_name" in one for one in services.values())  # It would forbid --scale.
     assert re.findall(r"^USER (\d+)", DOCKERFILE, re.MULTILINE) == ["10001"]
+    assert re.findall(r"^VOLUME (.*)", DOCKERFILE, re.MULTILINE) == re.findall(r"DATA_DIR=(\S+)", DOCKERFILE)
 
 
 def localised(folder, redis_port, api_port):

@@ -4,8 +4,10 @@ import sys
 
 import boto3
 import httpx
+import pyarrow
 import pytest
 
+from lrbpdn_jobs.storage import open_storage
 from tests.harness import ENDLESS, QUICK, Api, Cluster, npz, refusal, sample, until
 from tests.harness.processes import Process, environment, free_port
 
@@ -57,3 +59,19 @@ def test_jobs_complete_through_one_redis_and_one_bucket(bucket, tmp_path):
         kept = ["lrbpdn.json", f"jobs/{first}/entries", f"jobs/{first}/solve.1.factors.npz"]
         names = {item.key.removeprefix("lrbpdn/") for item in stored.objects.all()}
         assert {name for name in names if name and not name.endswith("/")} == set(kept)
+
+
+def test_a_write_waits_for_the_bucket_so_that_an_upload_cannot_pile_up_in_memory(bucket, monkeypatch):
+    port, stored = bucket
+    for name, value in AWS.items():
+        monkeypatch.setenv(name, value)
+    storage = open_storage(f"s3://results?endpoint_override=127.0.0.1:{port}&scheme=http&region=us-east-1")
+    with storage.create("large") as file:
+        before = pyarrow.total_allocated_bytes()
+        for _ in range(45):
+            file.write(bytes(1 << 20))
+        held = pyarrow.total_allocated_bytes() - before
+        (upload,) = stored.multipart_uploads.all()
+        assert sum(part.size for part in upload.parts.all()) == 40 << 20  # Parts are of 10 MiB.
+        assert held < 20 << 20
+    assert stored.Object("large").content_length == 45 << 20

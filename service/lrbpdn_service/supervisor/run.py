@@ -14,7 +14,7 @@ import httpx
 
 from lrbpdn.kernels.threads import available_cpus, thread_count
 from lrbpdn_jobs import logs
-from lrbpdn_jobs.connection import connect, translated
+from lrbpdn_jobs.connection import connect, is_unused, translated
 from lrbpdn_jobs.errors import RedisUnavailable, StartupError
 from lrbpdn_jobs.settings import Settings
 from lrbpdn_jobs.storage import open_storage
@@ -62,6 +62,8 @@ def serve(
             env["LRBPDN_REDIS_URL"] = f"unix://{address}"
             adopt(Child("redis", valkey.command(folder.path / "redis", address), env))
             _await_redis(children[0], env["LRBPDN_REDIS_URL"], folder, stopping)
+        with connect(settings.redis_url or env["LRBPDN_REDIS_URL"]) as client:
+            open_storage(env["LRBPDN_STORAGE_URL"], is_new=lambda: is_unused(client))
         adopt(*_api_and_workers(settings, env, listener))
         ready = threading.Event()
         arguments = (url_of(listener), ready, stopping, on_ready)
@@ -86,11 +88,9 @@ def _stop_signals() -> Iterator[threading.Event]:
 
 
 def _environment(settings: Settings, folder: DataFolder) -> dict[str, str]:
-    storage_url = settings.storage_url or str(folder.path / "files")
-    open_storage(storage_url)
     chosen = os.environ.get("LRBPDN_THREADS") or os.environ.get("NUMBA_NUM_THREADS")
     return os.environ | {
-        "LRBPDN_STORAGE_URL": storage_url,
+        "LRBPDN_STORAGE_URL": settings.storage_url or str(folder.path / "files"),
         "LRBPDN_HOST": settings.host,
         "LRBPDN_LOG_LEVEL": settings.log_level,
         "LRBPDN_THREADS": str(thread_count() if chosen else max(available_cpus() // settings.workers, 1)),
