@@ -38,6 +38,13 @@ def split(source: Path | tuple[Array, ...], share: float, seed: int = 0) -> Spli
     return Split(*(tuple(part[chosen] for part in parts) for chosen in (fitted, ~fitted)), entries.shape)
 
 
+def articles(path: Path) -> tuple[Array, Array, Array]:
+    """citeulike-a's form: line i has a count, and then the columns of row i."""
+    lists = [np.array(line.split()[1:], int) for line in path.read_text().splitlines()]
+    row = np.repeat(np.arange(len(lists)), list(map(len, lists)))
+    return row, np.concatenate(lists), np.ones(len(row))
+
+
 def generated(shape: tuple[int, int], count: int, seed: int = 0) -> tuple[Array, Array, Array]:
     """About `count` ratings from 1 to 5 in random order, from offsets, twelve tastes and noise.
 

@@ -7,14 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lrbpdn.api import solve
-    from lrbpdn.data import HeldOut, Report, Result, Score
+    from lrbpdn.api import fill, solve
+    from lrbpdn.data import Evaluation, HeldOut, Report, Result, Score
     from lrbpdn.errors import Error, InputError, OptionError
-    from lrbpdn.model import FilledVolume, Model, Ranking, load
+    from lrbpdn.model import FilledTable, FilledVolume, Model, Ranking, Rankings, load
 
 __all__ = [
-    "Error", "FilledVolume", "HeldOut", "InputError", "Model", "OptionError", "Ranking", "Report", "Result",
-    "Score", "load", "solve",
+    "Error", "Evaluation", "FilledTable", "FilledVolume", "HeldOut", "InputError", "Model", "OptionError",
+    "Ranking", "Rankings", "Report", "Result", "Score", "fill", "load", "solve",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:

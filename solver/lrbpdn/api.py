@@ -1,10 +1,12 @@
-"""`solve`: from what the caller has to a model or a filled volume."""
+"""`solve` and `fill`: from what the caller has to a model, a filled volume or a filled table."""
 
+from collections.abc import Mapping
 from typing import Any, Unpack, overload
 
 from lrbpdn.errors import OptionError
 from lrbpdn.io.reader import holds_traces
 from lrbpdn.model.filled import FilledVolume
+from lrbpdn.model.filled_table import FilledTable
 from lrbpdn.model.model import Model
 from lrbpdn.options import Keywords, Options, refuse_file
 from lrbpdn.options.declared import Service
@@ -15,23 +17,27 @@ from lrbpdn.workflows.running import run
 @overload
 def solve(
     entries: tuple[Any, ...], *, priors: Any = None, validation: Any = None, warm_start: Any = None,
-    progress: Progress | None = None, **options: Unpack[Keywords],
+    row_features: Any = None, col_features: Any = None, progress: Progress | None = None,
+    **options: Unpack[Keywords],
 ) -> Model: ...  # fmt: skip
 @overload
 def solve(
     entries: Any, *, priors: Any = None, validation: Any = None, warm_start: Any = None,
-    progress: Progress | None = None, **options: Unpack[Keywords],
+    row_features: Any = None, col_features: Any = None, progress: Progress | None = None,
+    **options: Unpack[Keywords],
 ) -> Any: ...  # fmt: skip
 def solve(
     entries: Any, *, priors: Any = None, validation: Any = None, warm_start: Any = None,
-    progress: Progress | None = None, **options: Unpack[Keywords],
+    row_features: Any = None, col_features: Any = None, progress: Progress | None = None,
+    **options: Unpack[Keywords],
 ) -> Model | FilledVolume:  # fmt: skip
     """Complete a matrix from sampled entries, or fill in a seismic volume.
 
     `entries` and `validation` are (row, col, value) with an optional weight, a path, a table, a sparse
     matrix, or an array with NaN. `priors` is (U, V), a priors file, a factors file or a Model, and
-    `warm_start` one of the last two. `progress` is called with each `Report`. docs/options.md lists the
-    options; with none, the error level and everything else is chosen on held-out entries.
+    `warm_start` one of the last two. `row_features` and `col_features` are tables, as paths or frames.
+    `progress` is called with each `Report`. docs/options.md lists the options; with none, the error level
+    and everything else is chosen on held-out entries. Entries with no values are ranked.
 
     Traces give a `FilledVolume` in place of a `Model`. They are SEG-Y, or an npz or a dict with `traces`,
     `dt` and an optional `mask`: see docs/seismic.md.
@@ -39,11 +45,26 @@ def solve(
     Raises `OptionError` or `InputError`.
     """
     inputs = {"priors": priors, "validation": validation, "warm_start": warm_start}
+    inputs |= {"row_features": row_features, "col_features": col_features}
     kind = "traces" if holds_traces(entries) else "entries"
     if kind == "traces" and (given := [role for role, source in inputs.items() if source is not None]):
         raise refuse_file(given[0])
+    return run(entries, _parsed(options), kind, progress=progress, **inputs)
+
+
+def fill(table: Any, *, progress: Progress | None = None, **options: Unpack[Keywords]) -> FilledTable:
+    """Fill in the empty cells of a table: a path to CSV, xlsx or parquet, a frame or an array.
+
+    All else in it stays as it is. It needs no options; docs/tables.md has the few that it may take.
+
+    Raises `OptionError` or `InputError`.
+    """
+    return run(table, _parsed(options), "table", progress=progress)
+
+
+def _parsed(options: Mapping[str, Any]) -> Options:
     for name in options.keys() & Service.__annotations__.keys():
-        if dict(options)[name] is not None:
+        if options[name] is not None:
             fix = "give priors= a Model or a factors file" if name == "prior_job" else "leave it out"
             raise OptionError(f"{name} is for a job of the service. Here, {fix}.", field=name)
-    return run(entries, Options.parse(options), kind, progress=progress, **inputs)
+    return Options.parse(options)

@@ -83,3 +83,10 @@ class Kept:
 
     def save(self, data):
         self.data = data
+
+
+def clicks(shape=(300, 120), tastes=4, seed=0):
+    """Rows and columns of one taste, which is the position modulo `tastes`, meet ten times as often."""
+    rng = np.random.default_rng(seed)
+    same = np.arange(shape[0])[:, None] % tastes == np.arange(shape[1]) % tastes
+    return np.nonzero(rng.random(shape) < np.where(same, 0.3, 0.03) * rng.lognormal(0, 0.5, shape[1]))

@@ -151,5 +151,7 @@ def _bad_shots(result: Result) -> list[Fact]:
     )
 
 
-def number(value: float) -> str:
+def number(value: float | None) -> str:
+    if value is None:
+        return "none"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"

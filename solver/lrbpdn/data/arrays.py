@@ -48,5 +48,17 @@ def root_mean_square(values: Array) -> float:
 
 def random_for(purpose: str, seed: int) -> np.random.Generator:
     """Each purpose has a stream of its own, so that what one draws changes no other."""
-    purposes = ("pattern", "scale", "start", "certificate", "holdout", "sample", "folds")
+    purposes = ("pattern", "scale", "start", "certificate", "holdout", "sample", "folds", "features")
     return np.random.default_rng([seed, purposes.index(purpose) + 1])
+
+
+def mean_count(counts: Array) -> float:
+    """Of the rows, or columns, that have entries."""
+    return float(counts.sum() / np.count_nonzero(counts))
+
+
+def in_steps(times: Array) -> tuple[Array, float]:
+    """Times in units of their usual step, from the first; and that step."""
+    gaps = np.diff(np.unique(times))
+    step = float(np.median(gaps)) if gaps.size else 1.0
+    return (times - times.min()) / step, step

@@ -10,7 +10,7 @@ from lrbpdn.data.arrays import Array
 from lrbpdn.data.result import Reading
 
 Subspaces = tuple[Array | None, Array | None]
-"""The priors for rows and for columns, by position."""
+"""Something for the rows and for the columns, by position, such as their priors."""
 
 _CHUNK_ENTRIES, _MOST_CHUNKS = 4096, 1024
 """A chunk is long enough that taking it costs little, and a kernel keeps sums for each one."""
@@ -76,6 +76,17 @@ class SparseRows:
         """The row of each entry."""
         return np.repeat(np.arange(len(self.counts), dtype=np.uint32), self.counts)
 
+    def rows(self, chosen: Array) -> "SparseRows":
+        """These rows, in this order, with their values if there are any. −1 is an empty row."""
+        counts = np.where(chosen < 0, 0, self.counts[chosen])
+        start = np.concatenate([[0], np.cumsum(counts)])
+        entries = np.arange(start[-1]) + np.repeat(self.start[chosen].astype(np.int64) - start[:-1], counts)
+        return SparseRows(start, self.index[entries], self.value[entries] if self.value.size else self.value)
+
+    def keys(self) -> Array:
+        """A number for each cell, which grows along the rows."""
+        return self.owners().astype(np.int64) << 32 | self.index
+
     def holding(self, value: Array, weight: Array | None = None) -> Self:
         """The same cells with other numbers."""
         twin = replace(self, value=value, weight=weight)
@@ -99,6 +110,12 @@ class Cells:
     col_ids: Array
     reading: Reading
     warnings: tuple[str, ...] = ()
+    time: Array | None = None
+    """Of each cell's latest entry, where there is a `time_column`."""
+    fresh: Array | None = None
+    """Where the priors come from a model: whether it never saw the cell. Only those give an honest score."""
+    places: Subspaces = (None, None)
+    """For an axis of times: each one, in units of the usual step."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -112,6 +129,11 @@ class Cells:
         row = self.row_ids[np.searchsorted(self.by_row.start, entry, side="right") - 1].item()
         return f"row {row!r}, column {self.col_ids[self.by_row.index[entry]].item()!r}"
 
+    def entries(self) -> Entries:
+        sparse, about = self.by_row, (self.row_ids, self.col_ids, self.reading, self.warnings, self.time)
+        return Entries(sparse.owners(), sparse.index, sparse.value, sparse.weight, *about)
+
     def subset(self, keep: Array) -> Self:
         """The cells where `keep` is true, in a matrix of the same shape."""
-        return replace(self, by_row=self.by_row.subset(keep))
+        time, fresh = (None if each is None else each[keep] for each in (self.time, self.fresh))
+        return replace(self, by_row=self.by_row.subset(keep), time=time, fresh=fresh)

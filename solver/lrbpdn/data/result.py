@@ -30,7 +30,7 @@ class Report(_Record):
     elapsed: float
     """Seconds since the solve began."""
     held_out: float | None = None
-    """While searching: the candidate's error on the held-out entries."""
+    """While searching: the candidate's error on the held-out entries, or under ranking its nDCG."""
     slices_done: int | None = None
     """For traces: how many frequency slices are filled in."""
     slices: int | None = None
@@ -39,28 +39,66 @@ class Report(_Record):
     """For traces: the slice, in Hz, that `tau`, `misfit` and `rank` belong to."""
 
 
-class Score(_Record):
-    """The error on entries that were not fitted."""
+class _Lists(_Record):
+    ndcg: float | None = None
+    """Of each row's top 20 among the columns that it does not have. A higher value is more relevant."""
+    recall: float | None = None
+    """The share of a row's entries that are in its top 20, out of 20 at most."""
+    popular_ndcg: float | None = None
+    """Of the columns with the most entries."""
+    popular_recall: float | None = None
+    factors_ndcg: float | None = None
+    """With `neighbours`: of `L @ R.T` alone, as a vector index would rank."""
 
-    rmse: float
-    snr_db: float | None
-    """Null where the error or the data is zero."""
+
+class Score(_Lists):
+    """The error on entries that were not fitted; under ranking, how well the lists find them."""
+
+    rmse: float | None = None
+    """Null under ranking."""
+    snr_db: float | None = None
+    """Null there too, and where the error or the data is zero."""
     entries: int
     unknown: int = 0
-    """How many of them have a row or column with no fitted entry."""
+    """How many of them have a row or column that the model has nothing on."""
 
 
-class HeldOut(_Record):
-    """The error on the entries that the search held out, beside two baselines."""
+class Evaluation(Score):
+    """A model's score on some entries, beside the baselines'."""
 
-    rmse: float
-    mean_rmse: float
+    mean_rmse: float | None = None
+    """Of the model's mean value."""
+    biases_rmse: float | None = None
+    """Of its row and column means, added up."""
+    against: "Evaluation | None" = None
+    """The same for the other model, if one was given."""
+    warnings: list[str] = Field(default_factory=list)
+
+
+class HeldOut(_Lists):
+    """The score on the entries that the search held out, beside baselines. Errors are null under ranking."""
+
+    rmse: float | None = None
+    mean_rmse: float | None = None
     """Of the mean of the fitted values."""
-    biases_rmse: float
+    biases_rmse: float | None = None
     """Of the mean with row and column offsets."""
     entries: int
     candidates: int
     """How many fits the search scored."""
+
+
+class FeatureUse(_Record):
+    """How a table of features was taken."""
+
+    columns: dict[str, str]
+    """For each: `number`, `category`, `list`, `date`, `text`, `vector` or `unused`."""
+    matched: int
+    """Ids that have both entries and features."""
+    unmatched: int
+    """Ids with entries that the table lacks."""
+    added: int
+    """Ids with features alone. They are part of the model."""
 
 
 class Reading(_Record):
@@ -138,7 +176,7 @@ class Result(_Record):
     tau: float
     """The weighted nuclear norm, biases apart."""
     lower_bound: float | None
-    """No matrix of any rank meets the target with a smaller tau. Null where the problem is not convex."""
+    """No matrix of any rank meets the target with a smaller tau. Null if not convex, and under ranking."""
     ridge: float | None = None
     """The multiplier at the solution: the `ridge` that gives the same point of the Pareto curve."""
     rank: int
@@ -157,6 +195,10 @@ class Result(_Record):
     bad_shots: list[int] | None = None
     """Seismic: the sources that noise had ruined, where they were looked for."""
     traces: Traces | None = None
+    row_features: FeatureUse | None = None
+    col_features: FeatureUse | None = None
+    priors_left_out: int | None = None
+    """Rows of the priors whose id has no entries."""
     columns: list[TableColumn] | None = None
     """For a table: each of its columns."""
     suspects: list[Suspect] | None = None

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lrbpdn.data import Array, Cells, Entries, SparseRows
+from lrbpdn.data.ids import locate
 from lrbpdn.errors import InputError
 from lrbpdn.kernels import active as kernels
 
@@ -14,8 +15,18 @@ def transposed(sparse: SparseRows, size: int) -> SparseRows:
 
 
 def sort_cells(entries: Entries, duplicates: str | None = None) -> Cells:
-    """Sort the entries, merge those of one cell, and leave out those of weight zero."""
+    """Sort the entries, merge those of one cell, and leave out those of weight zero.
+
+    Beside the option's values, `duplicates` may be "events": they are added up with no warning.
+    """
     (rows, cols), about = entries.shape, (entries.row_ids, entries.col_ids, entries.reading, entries.warnings)
+    if entries.time is not None:
+        cells = sort_cells(replace(entries, time=None), duplicates)
+        keys, time = cells.by_row.keys(), np.full(len(cells), -np.inf)
+        place = np.searchsorted(keys, wanted := entries.row.astype(np.int64) << 32 | entries.col)
+        kept = keys.take(place, mode="clip") == wanted
+        np.maximum.at(time, place[kept], entries.time[kept])
+        return replace(cells, time=time)
     weight = None if entries.weight is None else entries.weight.astype(entries.value.real.dtype, copy=False)
     if np.all(entries.row[1:] >= entries.row[:-1]):
         start = np.searchsorted(entries.row, np.arange(rows + 1, dtype=np.uint32)).astype(np.uint64)
@@ -69,7 +80,7 @@ def _merged(cells: Cells, duplicates: str | None) -> Cells:
         cells,
         by_row=sparse.subset(opens).holding(narrow if np.array_equal(narrow, value) else value, weight),
         reading=cells.reading.model_copy(update={"merged": repeats}),
-        warnings=(*cells.warnings, warning),
+        warnings=cells.warnings if duplicates == "events" else (*cells.warnings, warning),
     )
 
 
@@ -88,3 +99,10 @@ def _combine(sparse: SparseRows, first: Array, duplicates: str) -> tuple[Array, 
     mass = added(sparse.weight)
     mean = added(sparse.weight * sparse.value) / np.where(mass > 0, mass, 1)
     return mean if duplicates == "mean" else added(sparse.value), (mass / sizes).astype(sparse.weight.dtype)
+
+
+def on_axes(entries: Entries, row_ids: Array, col_ids: Array) -> Entries:
+    """The same entries among more ids."""
+    row = locate(row_ids, entries.row_ids).astype(np.uint32)[entries.row]
+    col = locate(col_ids, entries.col_ids).astype(np.uint32)[entries.col]
+    return replace(entries, row=row, col=col, row_ids=row_ids, col_ids=col_ids)

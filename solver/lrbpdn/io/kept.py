@@ -28,6 +28,13 @@ def write_kept(value: object, file: IO[bytes]) -> None:
     np.savez(file, format_version=FORMAT_VERSION, json=to_json(value, fallback=aside), **arrays)
 
 
+def is_kept(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return {"json.npy", "format_version.npy"} <= set(archive.namelist())
+
+
 def read_kept(path: Path, kind: type[T]) -> T:
     tree: Any
     if not zipfile.is_zipfile(path):

@@ -8,7 +8,7 @@ import numpy as np
 from numba.core import event
 
 from lrbpdn.data import Array, SparseRows
-from lrbpdn.kernels import banded, passes, sorting
+from lrbpdn.kernels import banded, passes, products, sorting
 from lrbpdn.kernels.formulas import recorded
 from lrbpdn.kernels.layout import BLOCK_BYTES, Reweighting, Ridge, Step, blank
 from lrbpdn.kernels.threads import each, thread_count, together
@@ -100,6 +100,27 @@ def group(key: Array, index: Array, value: Array, weight: Array | None, size: in
 
     each(scatter, parts)
     return SparseRows(start, moved[0], moved[1], None if weight is None else moved[2])
+
+
+def strongest(sparse: SparseRows, other: SparseRows, scale: Array, count: int) -> tuple[Array, Array]:
+    size, counter = len(sparse.counts), np.zeros(1, np.intp)
+    best, strengths = np.zeros((size, count), np.uint32), np.zeros((size, count), np.float32)
+    given = (
+        counter,
+        sparse.chunks,
+        sparse.start,
+        sparse.index,
+        sparse.value,
+        other.start,
+        other.index,
+        scale,
+    )
+
+    def call() -> None:
+        products.strongest(*given, np.zeros(size, np.float32), np.empty(size + 1, np.uint32), best, strengths)
+
+    together(call, len(sparse.chunks) - 1)
+    return best, strengths
 
 
 def band_solver(bands: Array) -> Callable[[Array], Array]:

@@ -6,17 +6,23 @@ residual value[e] − Σ x·conj(y).
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from lrbpdn.data import Array, SparseRows, squared, total
+from lrbpdn.data import Array, SparseRows, blocks, squared, total
 from lrbpdn.kernels.layout import SLIGHT_GAIN, Reweighting, Ridge, Step
 
 
 def _products(sparse: SparseRows, X: Array, Y: Array) -> Array:
     return np.einsum("et,et->e", X[sparse.owners()], Y[sparse.index].conj())
+
+
+def _csr(sparse: SparseRows, width: int) -> Any:
+    parts = (sparse.value, sparse.index.astype(np.int64), sparse.start.astype(np.int64))
+    return scipy.sparse.csr_array(parts, shape=(len(sparse.counts), width))
 
 
 def _row_inner(A: Array, B: Array) -> Array:
@@ -39,8 +45,7 @@ def residuals(sparse: SparseRows, X: Array, Y: Array) -> Array:
 def multiply(sparse: SparseRows, Y: Array) -> Array:
     """The sparse matrix of the values, times Y. With no values, they count as one."""
     value = sparse.value if sparse.value.size else np.ones(len(sparse.index), Y.dtype)
-    parts = (value, sparse.index.astype(np.int64), sparse.start.astype(np.int64))
-    return scipy.sparse.csr_array(parts, shape=(len(sparse.counts), len(Y))) @ Y
+    return _csr(sparse.holding(value), len(Y)) @ Y
 
 
 def gradient(sparse: SparseRows, X: Array, Y: Array) -> tuple[Array, float]:
@@ -92,6 +97,21 @@ def group(key: Array, index: Array, value: Array, weight: Array | None, size: in
     order = np.argsort(key, kind="stable")
     start = np.concatenate([[0], np.cumsum(np.bincount(key, minlength=size))]).astype(np.uint64)
     return SparseRows(start, index[order], value[order], None if weight is None else weight[order])
+
+
+def strongest(sparse: SparseRows, other: SparseRows, scale: Array, count: int) -> tuple[Array, Array]:
+    """The columns and values of the `count` largest entries in each row of sparse · pattern · diag(scale),
+    off its diagonal and in falling order. The pattern is that of `other`, and the values are positive.
+    """
+    size = len(sparse.counts)
+    pattern = _csr(other.holding(scale[other.index]), size)
+    best, strengths = np.zeros((size, count), np.uint32), np.zeros((size, count), np.float32)
+    for block in blocks(size, (1 << 22) // size + 1):
+        product = (_csr(sparse, len(other.counts))[block] @ pattern).toarray()
+        np.fill_diagonal(product[:, block], 0)
+        best[block, :size] = order = np.argsort(-product, axis=1, kind="stable")[:, :count]
+        strengths[block, :size] = np.take_along_axis(product, order, axis=1)
+    return best, strengths
 
 
 def band_solver(bands: Array) -> Callable[[Array], Array]:

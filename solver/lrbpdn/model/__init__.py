@@ -1,8 +1,9 @@
 """What a job gives: a model and its queries, or a filled volume. Nothing here loads numba."""
 
 from lrbpdn.model.filled import FilledVolume
+from lrbpdn.model.filled_table import FilledTable
 from lrbpdn.model.gathers import Gathers
 from lrbpdn.model.model import Model, load
-from lrbpdn.model.ranking import Ranking
+from lrbpdn.model.ranking import Ranking, Rankings
 
-__all__ = ["FilledVolume", "Gathers", "Model", "Ranking", "load"]
+__all__ = ["FilledTable", "FilledVolume", "Gathers", "Model", "Ranking", "Rankings", "load"]

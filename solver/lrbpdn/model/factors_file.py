@@ -7,19 +7,30 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import IO, Any, TypeVar, cast
+from typing import IO, Any, cast
 
 import numpy as np
 
 from lrbpdn.data import Array, Result
 from lrbpdn.embeddings.geometry import Geometry, Survey
 from lrbpdn.errors import InputError
-from lrbpdn.model.fold_in import FoldIn
+from lrbpdn.model.described import Described, with_prefix
+from lrbpdn.model.fold_in import EventsFoldIn, FoldIn
 from lrbpdn.model.intervals import Calibration
+from lrbpdn.model.lists import Neighbours, Pool
 from lrbpdn.model.seen import Seen
 
-FORMAT_VERSION = 1
-_Part = TypeVar("_Part", Seen, FoldIn, Calibration)
+FORMAT_VERSION = 2
+"""Written only where a reader of format 1 would answer wrongly: of ranking, or with features."""
+_PARTS: dict[str, Any] = {
+    "seen": Seen,
+    "fold_in": FoldIn,
+    "events": EventsFoldIn,
+    "interval": Calibration,
+    "neighbours": Neighbours,
+    "pool": Pool,
+}
+"""Each field of these is an array in the file, named with this prefix."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,9 +38,16 @@ class Extras:
     """What queries need beside the factors."""
 
     seen: Seen
-    fold_in: FoldIn
-    calibration: Calibration | None
-    survey: Survey | None
+    fold_in: FoldIn | EventsFoldIn
+    calibration: Calibration | None = None
+    survey: Survey | None = None
+    neighbours: Neighbours | None = None
+    pool: Pool | None = None
+    described: tuple[Described | None, Described | None] = (None, None)
+
+    @property
+    def ranking(self) -> bool:
+        return isinstance(self.fold_in, EventsFoldIn)
 
 
 def write(
@@ -37,16 +55,13 @@ def write(
     L: Array, R: Array, row_ids: Array, col_ids: Array, result: Result, extras: Extras,
 ) -> None:  # fmt: skip
     arrays: dict[str, Any] = {"L": L, "R": R, "row_ids": row_ids, "col_ids": col_ids}
-    arrays |= {"format_version": FORMAT_VERSION, "result": result.model_dump_json()}
-    for prefix, part in (
-        ("seen", extras.seen),
-        ("fold_in", extras.fold_in),
-        ("interval", extras.calibration),
-    ):
-        if part:
-            arrays |= {
-                f"{prefix}_{field.name}": getattr(part, field.name) for field in dataclasses.fields(part)
-            }
+    version = FORMAT_VERSION if extras.ranking or any(extras.described) else 1
+    arrays |= {"format_version": version, "result": result.model_dump_json()}
+    for prefix, kind in _PARTS.items():
+        for part in (part for part in vars(extras).values() if isinstance(part, kind)):
+            arrays |= {f"{prefix}_{one.name}": getattr(part, one.name) for one in dataclasses.fields(part)}
+    for side, described in zip(("row", "col"), extras.described, strict=True):
+        arrays |= described.to_arrays(f"{side}_features_") if described else {}
     if survey := extras.survey:
         arrays |= {"source_ids": survey.source_ids, "receiver_ids": survey.receiver_ids}
         geometry = survey.geometry
@@ -91,14 +106,17 @@ def read(file: str | os.PathLike[str] | IO[bytes]) -> tuple[Array, Array, Array,
 
 
 def _extras(arrays: Mapping[str, Array]) -> Extras:
-    def part(kind: type[_Part], prefix: str) -> _Part:
-        return kind(*(arrays[f"{prefix}_{field.name}"] for field in dataclasses.fields(kind)))
-
+    parts = {
+        prefix: kind(**given)
+        for prefix, kind in _PARTS.items()
+        if (given := with_prefix(arrays, f"{prefix}_"))
+    }
     survey = None
     if "transform" in arrays:
         grids = (tuple(arrays[name].tolist()) for name in ("source_grid", "receiver_grid"))
         survey = Survey(
             Geometry(str(arrays["transform"]), *grids), arrays["source_ids"], arrays["receiver_ids"]
         )
-    calibration = part(Calibration, "interval") if "interval_quantiles" in arrays else None
-    return Extras(part(Seen, "seen"), part(FoldIn, "fold_in"), calibration, survey)
+    rows, cols = (Described.from_arrays(with_prefix(arrays, f"{side}_features_")) for side in ("row", "col"))
+    fold_in, lists = parts.get("events") or parts["fold_in"], (parts.get("neighbours"), parts.get("pool"))
+    return Extras(parts["seen"], fold_in, parts.get("interval"), survey, *lists, (rows, cols))

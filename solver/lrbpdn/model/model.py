@@ -4,15 +4,17 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import IO, Any
+from typing import IO, Any, Unpack
 
 import numpy as np
 
-from lrbpdn.data import Array, Result, adjoint, blocks, ids
+from lrbpdn.data import Array, Evaluation, Result, adjoint, blocks, ids
 from lrbpdn.errors import InputError
 from lrbpdn.model import factors_file
 from lrbpdn.model.factors_file import Extras
-from lrbpdn.model.ranking import Ranking, best, cosines
+from lrbpdn.model.queries import NewEntries, Queries
+from lrbpdn.model.ranking import Ranking, Rankings, check_counts
+from lrbpdn.options.declared import Input
 
 Id = int | str
 Ids = Array | Sequence[Id]
@@ -50,9 +52,9 @@ class Model:
         return self._values(*self._cells(rows, cols), clip)
 
     def known(self, rows: Ids, cols: Ids) -> Array:
-        """For each (row, column), whether both had entries in the fit."""
-        support = self._extras.seen.support(*self._cells(rows, cols))
-        return (support.row_counts > 0) & (support.col_counts > 0)
+        """For each (row, column), whether both had entries in the fit, or features."""
+        i, j = self._cells(rows, cols)
+        return (i >= 0) & (j >= 0) & self._queries.known[0][i] & self._queries.known[1][j]
 
     def interval(
         self, rows: Ids, cols: Ids, coverage: float = 0.9, *, clip: bool = False
@@ -61,6 +63,7 @@ class Model:
 
         For complex data they bound the real part, and the same half-width is the radius around the value.
         """
+        self._refuse_under_ranking("coverage")
         if not 0 < coverage < 1:
             raise InputError(
                 f"coverage is {coverage}. Give a share between 0 and 1.", "invalid_query", "coverage"
@@ -90,79 +93,74 @@ class Model:
         )
 
     def recommend(
-        self,
-        row: Id | None = None,
-        n: int = 10,
-        *,
-        entries: tuple[Ids, Any] | Mapping[str, Any] | None = None,
-        exclude_seen: bool = True,
-        exclude: Ids = (),
-        candidates: Ids | None = None,
-        min_count: int | None = None,
-    ) -> Ranking:
-        """The `n` columns with the highest values in a row, or in a new one: `entries=(cols, values)`."""
-        self._check_ranking("recommend", row, entries, "row or entries")
-        if np.iscomplexobj(self.L):
-            raise InputError("Complex values have no order to recommend by. Use predict.", "invalid_query")
-        x, seen = self._fitted_row(row) if entries is None else self._new_row(entries)
-        # An unknown id, at −1, lands on the spare place.
-        offered = np.full(len(self.R) + 1, candidates is None)
-        offered[ids.locate(self.col_ids, () if candidates is None else candidates)] = True
-        offered[ids.locate(self.col_ids, exclude)] = False
-        offered[seen if exclude_seen else []] = False
-        scores = self.R @ x.astype(self.R.dtype)
-        top = best(scores, offered[:-1], self._extras.seen.col_counts, n, min_count)
-        return Ranking(self.col_ids[top], scores[top], len(seen) > 0)
+        self, row: Id | None = None, n: int = 10, *, entries: NewEntries | None = None,
+        exclude_seen: bool = True, exclude: Ids = (), candidates: Ids | None = None,
+        min_count: int | None = None, features: Mapping[str, Any] | None = None,
+        where: Mapping[str, Any] | None = None, show: Sequence[str] | None = None, explain: int = 0,
+    ) -> Ranking:  # fmt: skip
+        """The `n` best columns for a row, or for a new one with `entries=(cols, values)` or `features`."""
+        check_counts(n=n, min_count=min_count, explain=explain)
+        self._check_lists(
+            "recommend", row, features if entries is None else entries, "row or entries (or features)"
+        )
+        if row is None:
+            x, own, unknown = self._queries.new_row(entries, features)
+            X, known = x[None], bool(own.index.size or features)
+        else:
+            (X, own, (known,)), unknown = self._queries.rows([row]), []
+        top, scores = self._queries.lists(X, own, n, exclude_seen, exclude, candidates, min_count, where)
+        top, scores = top[top >= 0], scores[top >= 0]
+        because = self._queries.because(X[0], own.index, top, explain) if explain else None
+        shown = None if show is None else self._queries.catalogue(1, "show").shown(top, show)
+        ranking = Ranking(self.col_ids[top], scores, bool(known))
+        return ranking.carrying(because=because, features=shown, unknown=unknown)
+
+    def recommend_many(
+        self, rows: Ids | None = None, n: int = 10, *, exclude_seen: bool = True, exclude: Ids = (),
+        candidates: Ids | None = None, min_count: int | None = None, where: Mapping[str, Any] | None = None,
+    ) -> Rankings:  # fmt: skip
+        """What `recommend` gives for each of these rows, or of all. Only the lists themselves take memory."""
+        check_counts(n=n, min_count=min_count)
+        self._check_lists("recommend", True, None, "")
+        X, own, known = self._queries.rows(self.row_ids if rows is None else rows)
+        if not len(X):
+            return Rankings([], [], known)
+        top, scores = self._queries.lists(X, own, n, exclude_seen, exclude, candidates, min_count, where)
+        found, lengths = self.col_ids[top], np.count_nonzero(top >= 0, axis=1).tolist()
+        cut = ([one[:size] for one, size in zip(each, lengths, strict=True)] for each in (found, scores))
+        return Rankings(next(cut), next(cut), known)
 
     def similar(
-        self, *, row: Id | None = None, col: Id | None = None, n: int = 10, min_count: int | None = None
-    ) -> Ranking:
+        self, *, row: Id | None = None, col: Id | None = None, n: int = 10, min_count: int | None = None,
+        where: Mapping[str, Any] | None = None, show: Sequence[str] | None = None,
+    ) -> Ranking:  # fmt: skip
         """The `n` rows nearest to a row, or columns to a column: by their factors' cosine, biases apart."""
-        self._check_ranking("similar", row, col, "row or col")
+        check_counts(n=n, min_count=min_count)
+        self._check_lists("similar", row, col, "row or col")
         side, wanted = (0, row) if col is None else (1, col)
-        axis, counts = self.axes[side], self._extras.seen.counts[side]
-        position = int(ids.locate(axis, [wanted])[0])
-        if position < 0 or counts[position] == 0:
-            return Ranking(axis[:0], np.zeros(0), False)
-        scores = cosines((self.L, self.R)[side][:, : self.result.rank], self._lengths[side], position)
-        top = best(scores, np.arange(len(axis)) != position, counts, n, min_count)
-        return Ranking(axis[top], scores[top], True)
+        top, scores, known = self._queries.nearest(side, wanted, n, min_count, where)
+        shown = None if show is None else self._queries.catalogue(side, "show").shown(top, show)
+        return Ranking(self.axes[side][top], scores, known).carrying(features=shown)
 
-    def _check_ranking(self, query: str, first: object, second: object, names: str) -> None:
+    def evaluate(self, entries: Any, against: "Model | None" = None, **options: Unpack[Input]) -> Evaluation:
+        """Score it on entries in any form that `solve` takes, beside the baselines and another model."""
+        from lrbpdn.model.evaluation import evaluate  # It brings the readers.
+
+        return evaluate(self, entries, against, options)
+
+    def _check_lists(self, query: str, first: object, second: object, names: str) -> None:
         if (first is None) == (second is None):
             raise InputError(f"{query} takes either {names}. Give exactly one.", "invalid_query")
         if self._extras.survey:
-            raise InputError(
-                f"{query} has no meaning under a seismic transform. Use predict.", "invalid_query"
-            )
+            detail = f"{query} has no meaning under a seismic transform. Use predict."
+            raise InputError(detail, "invalid_query")
+        if query == "recommend" and np.iscomplexobj(self.L):
+            raise InputError("Complex values have no order to recommend by. Use predict.", "invalid_query")
 
-    def _fitted_row(self, row: Id | None) -> tuple[Array, Array]:
-        position = int(ids.locate(self.row_ids, [row])[0])
-        if position < 0:
-            return self._average[0], np.zeros(0, np.intp)
-        return self.L[position], self._extras.seen.of_row(position)
-
-    def _new_row(self, entries: tuple[Ids, Any] | Mapping[str, Any]) -> tuple[Array, Array]:
-        try:
-            cols, values = (entries["cols"], entries["values"]) if isinstance(entries, Mapping) else entries
-            values = np.asarray(values, np.float64)
-        except (KeyError, TypeError, ValueError):
-            raise InputError(
-                "entries takes cols and values: ids, and numbers.", "invalid_query", "entries"
-            ) from None
-        cols, usable = ids.listed(cols), np.abs(values) < np.sqrt(np.finfo(self.R.dtype).max)
-        if values.shape != (len(cols),):
-            detail = f"entries has {len(cols):,} cols and {values.size:,} values. Give one value for each."
-            raise InputError(detail, "invalid_query", "entries")
-        if not usable.all():
-            detail = (
-                f"entries has the value {values[~usable][0]:g}. Give finite values, like those of the data."
-            )
-            raise InputError(detail, "invalid_query", "entries")
-        position = ids.locate(self.col_ids, cols)
-        position, values = position[position >= 0], values[position >= 0]
-        x = self._extras.fold_in.row(self.R, position, values) if len(position) else self._average[0]
-        return x, position
+    def _refuse_under_ranking(self, name: str) -> None:
+        if self._extras.ranking:
+            detail = f"Under objective=ranking a score is no value, so {name} has no meaning. Leave it out."
+            raise InputError(detail, "invalid_query", name)
 
     def _cells(self, rows: Ids, cols: Ids) -> tuple[Array, Array]:
         """Positions in L and R, or −1."""
@@ -181,7 +179,7 @@ class Model:
     def _rows(self, side: int, positions: Array) -> Array:
         rows = (self.L, self.R)[side][positions]
         if (positions < 0).any():
-            rows[positions < 0] = self._average[side]
+            rows[positions < 0] = self._queries.average[side]
         return rows
 
     def _values(self, i: Array, j: Array, clip: bool) -> Array:
@@ -191,6 +189,8 @@ class Model:
         return self._clipped(values, clip)
 
     def _clipped(self, values: Array, clip: bool) -> Array:
+        if clip:
+            self._refuse_under_ranking("clip")
         if clip and np.iscomplexobj(self.L):
             raise InputError(
                 "Complex values have no range to clip to. Leave clip out.", "invalid_query", "clip"
@@ -198,14 +198,8 @@ class Model:
         return values.clip(*self._extras.seen.limits.tolist()) if clip else values
 
     @cached_property
-    def _average(self) -> list[Array]:
-        """The mean row of L and of R, over those with entries: the biases of the completed matrix."""
-        pairs = zip((self.L, self.R), self._extras.seen.counts, strict=True)
-        return [X[counts > 0].mean(axis=0, dtype=np.result_type(X, np.float64)) for X, counts in pairs]
-
-    @cached_property
-    def _lengths(self) -> list[Array]:
-        return [np.linalg.norm(X[:, : self.result.rank], axis=1) for X in (self.L, self.R)]
+    def _queries(self) -> Queries:
+        return Queries((self.L, self.R), (self.row_ids, self.col_ids), self.result.rank, self._extras)
 
 
 def load(file: File) -> Model:

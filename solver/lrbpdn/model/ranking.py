@@ -1,42 +1,67 @@
 """The best few of an axis, by score."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from lrbpdn.data import Array
 from lrbpdn.errors import InputError
 
-DEFAULT_MIN_COUNT = 5
+_GROUP = 16
+"""Scores are first compared this many at a time, which vectorises, and only the groups' best are sorted."""
 
 
-class Ranking(NamedTuple):
-    """Ids and their scores, best first."""
-
+class _Three(NamedTuple):
     ids: Array
     scores: Array
     known: bool
     """Whether the model has data on what was asked about. If not, the ranking is the fallback's."""
 
 
-def best(scores: Array, offered: Array, counts: Array, n: int, min_count: int | None) -> Array:
-    """The positions of the top `n` among those `offered`. Equal scores go in the order of the ids.
+class Ranking(_Three):
+    """Ids and their scores, best first. It unpacks into `ids`, `scores` and `known`."""
 
-    A score that rests on one or two entries is mostly noise, and noise wins a ranking. So by default a
-    row or column needs five entries, or as many as still leave `n` to choose from.
-    """
-    for name, value, lowest in (("n", n, 1), ("min_count", min_count or 0, 0)):
-        if not isinstance(value, int | np.integer) or value < lowest:
+    because: list[Array] | None = None
+    """With `explain`: for each item, the row's own columns that support it most."""
+    features: list[dict[str, Any]] | None = None
+    """With `show`: those columns of each item."""
+    unknown: Sequence[int | str] = ()
+    """The columns in `entries` that the model does not have."""
+
+    def carrying(self, **more: Any) -> Self:
+        vars(self).update(more)
+        return self
+
+
+class Rankings(NamedTuple):
+    """A list for each of some rows."""
+
+    ids: list[Array]
+    scores: list[Array]
+    known: Array
+
+
+def best(scores: Array, n: int) -> Array:
+    """In each row, the positions of the top `n` that are above −∞, and then −1. Ties go in order."""
+    count, width = scores.shape
+    floor, groups = np.full((count, 1), np.finfo(scores.dtype).min), width // _GROUP
+    if width > n:
+        peaks = (
+            scores if groups < 2 * n else scores[:, : groups * _GROUP].reshape(count, _GROUP, -1).max(axis=1)
+        )
+        floor = np.maximum(floor, np.partition(peaks, -n, axis=1)[:, -n, None])
+    row, col = np.divmod(np.flatnonzero(scores >= floor), width)
+    order, first = np.lexsort((-scores[row, col], row)), np.searchsorted(row, np.arange(count))
+    place, top = np.arange(len(row)) - first[row], np.full((count, min(n, width)), -1)
+    top[row[place < n], place[place < n]] = col[order[place < n]]
+    return top
+
+
+def check_counts(**given: Any) -> None:
+    for name, value in given.items():
+        if value is not None and not (isinstance(value, int | np.integer) and value >= (name == "n")):
             raise InputError(f"{name} is {value!r}. Give a whole number from 1.", "invalid_query", name)
-    for least in range(DEFAULT_MIN_COUNT, 0, -1) if min_count is None else [max(min_count, 1)]:
-        places = np.flatnonzero(offered & (counts >= least))
-        if len(places) >= n:
-            break
-    chosen = scores[places]
-    if len(places) > n:
-        above = chosen >= np.partition(chosen, -n)[-n]
-        places, chosen = places[above], chosen[above]
-    return places[np.argsort(-chosen, kind="stable")[:n]]
 
 
 def cosines(vectors: Array, lengths: Array, position: int) -> Array:

@@ -43,8 +43,14 @@ class Seen:
         """The entries in each row, and in each column."""
         return np.diff(self.start).astype(np.int64), self.col_counts
 
-    def of_row(self, row: int) -> Array:
-        return self.cols[self.start[row] : self.start[row + 1]]
+    @cached_property
+    def pattern(self) -> SparseRows:
+        return SparseRows(self.start, self.cols, np.zeros(0))
+
+    def has(self, i: Array, j: Array) -> Array:
+        """For cells by position, −1 being unknown: whether each was given."""
+        keys, wanted = self._keys_by_row, _key(i, j)
+        return (keys.take(np.searchsorted(keys, wanted), mode="clip") == wanted) & (i >= 0) & (j >= 0)
 
     def support(self, i: Array, j: Array, ordered: int = -1) -> Support:
         """For cells by position, −1 being unknown. `ordered` is the side that is, or −1 for neither."""

@@ -20,6 +20,7 @@ Duration = Annotated[str, Field(pattern=r"^[0-9]{1,9}(\.[0-9]{1,9})?(s|min|h|d|w
 
 _ENTRIES, _TABLE, _NO_TABLE = ("entries",), ("table",), ("entries", "traces")
 _LENGTHS = (0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+_SHARES = (0.0, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 _POWERS = (0.0, 0.15, 0.3, 0.5, 0.75, 1.0)
 
 
@@ -38,7 +39,8 @@ class Target(TypedDict, total=False):
     rank: Annotated[Count | Auto | None, Option(
         "The most factor columns, biases apart. auto adds them as needed.", 20,
         tries=Tries(7, (2, 6, 14, 30, 62, 126, 254), start=30, in_norm=False))]
-    max_rank: Annotated[Count | Auto | None, Option("Where rank=auto stops adding.", 128, default=256)]
+    max_rank: Annotated[Count | Auto | None, Option(
+        "Where rank=auto stops adding. Twice as high under ranking.", 128, default=256)]
 
 
 class Extensions(TypedDict, total=False):
@@ -68,8 +70,9 @@ class Extensions(TypedDict, total=False):
     bias_ridge: Annotated[Annotated[float, Field(ge=0.01, le=1e6)] | Auto | None, Option(
         "Draw each offset to the mean as strongly as this many entries would.", 3.0, default=3.0,
         tries=Tries(8, (0.5, 1.5, 3.0, 6.0, 15.0, 50.0, 200.0), needs=("biases",), in_norm=False))]
-    weighting: Annotated[Annotated[float, Field(ge=0, le=1)] | Auto | None, Option(
-        "In the norm, weigh rows and columns by their count of entries, to this power.", 0.5,
+    weighting: Annotated[Annotated[float, Field(ge=0, le=2)] | Auto | None, Option(
+        "In the norm, weigh rows and columns by their count of entries, to this power. Under ranking it is 1 "
+        "unless given.", 0.5,
         default=0.0, tries=Tries(6, _POWERS, start=0.5, where="uneven"), only=_NO_TABLE)]
     reweight: Annotated[Annotated[float, Field(ge=0, le=4)] | Auto | None, Option(
         "In the norm, weigh the solution's t-th direction by t to this power.", 0.3,
@@ -86,12 +89,34 @@ class Extensions(TypedDict, total=False):
 
 
 class Lists(TypedDict, total=False):
-    """Lists"""
+    """Lists and features"""
 
     objective: Annotated[Literal["values", "ranking"] | None, Option(
         "values predicts them. ranking orders each row's columns, with unobserved cells as weak zeros. It is "
         "the default where there is no target, and no value column or only one value.", "ranking",
         only=_ENTRIES)]
+    zero_weight: Annotated[Annotated[float, Field(gt=0, le=1e6)] | Auto | None, Option(
+        "Under ranking: all cells together, taken as zeros, weigh this many times as much as the entries.",
+        50.0, default=50.0, only=_ENTRIES,
+        tries=Tries(2, (1.5, 3.0, 6.0, 12.0, 25.0, 50.0, 100.0, 200.0, 400.0, 800.0), in_norm=False))]
+    value_power: Annotated[Annotated[float, Field(ge=0, le=4)] | Auto | None, Option(
+        "Under ranking: an entry weighs as its value to this power.", 1.0, default=0.5, only=_ENTRIES,
+        tries=Tries(3, (0.0, 0.25, 0.5, 1.0, 2.0, 3.0), where="varied", in_norm=False))]
+    neighbours: Annotated[Annotated[int, Field(ge=0, le=1000)] | Auto | None, Option(
+        "How many neighbours of each column, or in a table of each row, add to a score. 0 is off.", 100,
+        default=0, tries=Tries(11, (0, 100), in_norm=False), only=("entries", "table"))]
+    neighbour_weight: Annotated[Annotated[float, Field(gt=0, le=1000)] | Auto | None, Option(
+        "Under ranking: how much the neighbours add.", 1.0, default=0.5, only=_ENTRIES,
+        tries=Tries(11, (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0), needs=("neighbours",), in_norm=False))]
+    pool: Annotated[Annotated[int, Field(ge=0, lt=2**31)] | Auto | None, Option(
+        "Under values: a list of ten is drawn from this many columns that the row is likeliest to choose, "
+        "and a longer one in proportion. 0 is off.", 20, default=0, only=_ENTRIES)]
+    row_feature_weight: Annotated[Annotated[float, Field(ge=0, le=1000)] | Auto | None, Option(
+        "How much of a row's factor its features explain, against what is its own. 0 keeps them out of the "
+        "fit.", 0.3, default=0.1, tries=Tries(4, _SHARES, where="row features"), only=_ENTRIES)]
+    col_feature_weight: Annotated[Annotated[float, Field(ge=0, le=1000)] | Auto | None, Option(
+        "The same for a column's.", 0.3,
+        default=0.1, tries=Tries(4, _SHARES, where="column features"), only=_ENTRIES)]
 
 
 class Tables(TypedDict, total=False):
@@ -148,7 +173,8 @@ class Solver(TypedDict, total=False):
         "Stop after this many seconds of work, on all workers and attempts together, with the best so far.",
         60.0)]
     tolerance: Annotated[Annotated[float, Field(ge=1e-9, le=0.5)] | None, Option(
-        "The relative accuracy of the misfit and of τ.", 0.001, default=0.001)]
+        "The relative accuracy of the misfit and of τ. Ten times as wide under ranking.", 0.001,
+        default=0.001)]
     seed: Annotated[Annotated[int, Field(ge=0, lt=2**53)] | None, Option(
         "The same seed gives the same factors.", 0, default=0)]
     precision: Annotated[Literal["float32", "float64", "auto"] | None, Option(
@@ -174,7 +200,8 @@ class Input(TypedDict, total=False):
         "With a shape, ids are 0-based positions.", "6040,3706", takes="rows and columns, as in 6040,3706",
         only=_NO_TABLE)]
     duplicates: Annotated[Literal["mean", "last", "sum", "error"] | None, Option(
-        "What to do with a cell that is given twice.", "mean", default="mean", only=_NO_TABLE)]
+        "What to do with a cell that is given twice. By default mean, and under ranking sum.", "mean",
+        only=_NO_TABLE)]
 
 
 class Service(TypedDict, total=False):

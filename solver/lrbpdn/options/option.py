@@ -14,7 +14,7 @@ class Tries:
     start: Any = None
     """Where that is not the default."""
     where: str | None = None
-    """What the data must be like: one of the traits that search/space.py lists."""
+    """What the data must be like: a trait that search/space.py or a workflow finds."""
     needs: tuple[str, ...] = ()
     """The option changes nothing unless one of these options, or traits, is on."""
     in_norm: bool = True

@@ -1,8 +1,7 @@
 """The request: a job's options as they were given, checked against each other."""
 
-import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import (
@@ -16,11 +15,16 @@ from pydantic import (
     field_validator,
 )
 
-from lrbpdn.errors import OptionError
+from lrbpdn.errors import OptionError, nearest
 from lrbpdn.options.declared import AUTO, DECLARED, TYPES, Input
 
 READING_OPTIONS = tuple(Input.__annotations__)
 TARGETS = ("eta", "sigma", "ridge")
+_FOR_RANKING = ("zero_weight", "value_power", "neighbours", "neighbour_weight")
+_FOR_VALUES = (
+    "sigma", "biases", "bias_ridge", "reweight", "pattern_rank", "smooth_rows", "smooth_cols", "smooth_order",
+    "reciprocity", "pool",
+)  # fmt: skip
 SCALES = {one.scale_of[0]: (name, one.scale_of[1]) for name, one in DECLARED.items() if one.scale_of}
 """For each penalty that has one: the option for its scale, and the power of the data's units that it has."""
 
@@ -82,12 +86,8 @@ class Options(_Fields):
     def parse(cls, values: Mapping[str, Any]) -> Self:
         """Check options given as Python values or as text. Raises OptionError."""
         for name in values.keys() - cls.model_fields.keys():
-            nearest = difflib.get_close_matches(name.lower(), cls.model_fields, n=1, cutoff=0.5)
-            fix = (
-                f"Did you mean {nearest[0]!r}?"
-                if nearest
-                else f"The options are {', '.join(cls.model_fields)}."
-            )
+            near = nearest(name, cls.model_fields)
+            fix = f"Did you mean {near!r}?" if near else f"The options are {', '.join(cls.model_fields)}."
             raise OptionError(f"There is no option {name[:80]!r}. {fix}", "unknown_option", name[:80])
         try:
             options = cls.model_validate({name: _unboxed(value) for name, value in values.items()})
@@ -127,7 +127,10 @@ class Options(_Fields):
     @property
     def open(self) -> set[str]:
         """What is to be searched: whatever is auto; and with no target, the ridge and all that is unnamed."""
-        names = [name for name, option in DECLARED.items() if option.tries]
+        others = _FOR_VALUES if self.objective == "ranking" else _FOR_RANKING
+        names = [
+            name for name, one in DECLARED.items() if (one.tries or name == "pool") and name not in others
+        ]
         names += SCALES.get(self.penalty, ())[:1]
         if self.has_target:
             return {name for name in names if getattr(self, name) == AUTO} - {"rank"}
@@ -146,9 +149,34 @@ class Options(_Fields):
                 detail = f"{name} is for {' and '.join(map(words.__getitem__, only))}, not {words[kind]}."
                 raise OptionError(f"{detail} Leave it out.", "conflicting_options", name)
 
-    def check_inputs(self, *, traces: bool = False, priors: bool = False, warm_start: bool = False) -> None:
+    def check_objective(self) -> None:
+        """Once the entries have settled it. Raises OptionError."""
+        usual = {"eta": AUTO, "penalty": "l2", "method": "alternating", "init": "random", "transform": "none"}
+        if self.objective == "ranking":
+            wrong = [
+                name
+                for name in (*_FOR_VALUES, *usual)
+                if getattr(self, name) not in (None, usual.get(name, 0))
+            ]
+            fix = "Leave it out, or give values and objective=values"
+        else:
+            wrong, fix = [name for name in _FOR_RANKING if getattr(self, name)], "Set objective=ranking"
+        if wrong:
+            detail = f"{wrong[0]} has no meaning under objective={self.objective or 'values'}. {fix}."
+            raise OptionError(detail, "conflicting_options", wrong[0])
+
+    def check_inputs(
+        self,
+        *,
+        traces: bool = False,
+        priors: bool = False,
+        warm_start: bool = False,
+        features: Container[str] = (),
+    ) -> None:
         """Refuse options that do not go with the files that were given. Raises OptionError."""
         self.check_kind("entries")
+        if self.objective or self.has_target:
+            self.check_objective()
         any_priors = priors or self.prior_job or (traces and self.continuation is not False)
         may_add_priors = self.pattern_rank or (self.pattern_rank is None and not self.has_target)
         for name, wrong, detail in (
@@ -165,6 +193,14 @@ class Options(_Fields):
                 "drop_bad_shots is for seismic data. Give a transform, or leave it out.",
             ),
             ("init", warm_start, "init and warm_start each choose the starting factors. Give one of them."),
+            *(
+                (
+                    f"{side}_feature_weight",
+                    f"{side}_features" not in features,
+                    f"There are no {side}_features to weigh. Give them, or leave {side}_feature_weight out.",
+                )
+                for side in ("row", "col")
+            ),
             *(
                 (name, not traces, f"{name} is for traces, and these are entries. Leave it out.")
                 for name in ("fmin", "fmax", "continuation")
@@ -190,6 +226,8 @@ class Options(_Fields):
             return "rank", f"rank={self.rank} is above max_rank={self.max_rank}. Give one of them."
         if self.fmin is not None and self.fmax is not None and self.fmin >= self.fmax:
             return "fmin", f"fmin={self.fmin:g} is not below fmax={self.fmax:g}. Swap them or widen the band."
+        if self.neighbour_weight is not None and self.neighbours == 0:
+            return "neighbour_weight", "neighbours=0 leaves nothing to weigh. Leave neighbour_weight out."
         if self.init is not None and self.warm_start is not None:
             return "init", "init and warm_start each choose the starting factors. Give one of them."
         return None

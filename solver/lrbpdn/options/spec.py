@@ -10,6 +10,8 @@ from lrbpdn.options.request import SCALES, TARGETS, Options
 
 _SWEEPS = {"alternating": 1000, "spg": 20_000}
 """Far more than a sound problem needs. A step of spg does much less than a sweep."""
+_FOR_RANKING = {"max_rank": 512, "weighting": 1.0, "tolerance": 0.01}
+"""Lists gain from more columns than values do, need the ridge to grow with the counts, and settle early."""
 
 
 class Spec(BaseModel):
@@ -36,6 +38,14 @@ class Spec(BaseModel):
     smooth_cols: float
     smooth_order: int
     continuation: bool
+    objective: str = "values"
+    zero_weight: float
+    value_power: float
+    neighbours: int
+    neighbour_weight: float
+    pool: int
+    row_feature_weight: float
+    col_feature_weight: float
     method: str
     init: str
     max_sweeps: int
@@ -46,7 +56,8 @@ class Spec(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _with_defaults(cls, values: dict[str, Any]) -> dict[str, Any]:
-        values = {name: one.default for name, one in DECLARED.items() if one.default is not None} | values
+        defaults = {name: one.default for name, one in DECLARED.items() if one.default is not None}
+        values = defaults | (_FOR_RANKING if values.get("objective") == "ranking" else {}) | values
         return {"rank": values["max_rank"], "max_sweeps": _SWEEPS[values["method"]]} | values
 
     @classmethod

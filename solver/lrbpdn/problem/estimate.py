@@ -26,7 +26,10 @@ class Estimate:
         """In double precision where single would not hold the data's units."""
         sampling, unit = problem.sampling, problem.sampling.unit
         dtype = sampling.dtype if 1e-18 < unit < 1e18 else np.result_type(sampling.dtype, np.float64)
-        L, R = (np.multiply(factors.latent(side), math.sqrt(unit), dtype=dtype) for side in (0, 1))
+        L, R = (
+            np.multiply(factors.latent(side), math.sqrt(unit) / sampling.scales[side], dtype=dtype)
+            for side in (0, 1)
+        )
         offsets = [np.multiply(x, unit, dtype=dtype) for x in factors.offsets(problem) or ()]
         return cls(L, R, offsets or None, None if lam is None else lam * sampling.ridge_unit)
 
@@ -34,7 +37,8 @@ class Estimate:
         """In a problem's units and balanced under its norm, with no column that is zero."""
         unit = problem.sampling.unit
         offsets = None if self.offsets is None else [x / unit for x in self.offsets]
-        scaled = Estimate(self.L / math.sqrt(unit), self.R / math.sqrt(unit), offsets)
+        p, q = problem.sampling.scales
+        scaled = Estimate(self.L * p / math.sqrt(unit), self.R * q / math.sqrt(unit), offsets)
         L, R = (scaled.L, scaled.R) if problem.bias_columns else scaled.whole()
         factors = Factors.of(problem, L, R, offsets)
         factors.balance(problem)

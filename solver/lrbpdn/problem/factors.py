@@ -90,28 +90,42 @@ class Factors:
         return [gram[: self.k, : self.k].astype(wide) for gram in grams]
 
     def balance(self, problem: Problem, grams: list[Array] | None = None, sizes: Array | None = None) -> None:
-        """Rewrite L Rᴴ so that QL = U√s and WR = V√s, which makes τ the nuclear norm: equation (3.2).
+        """Rewrite L Rᴴ so that QL = U√s and WR = V√s, which makes τ the nuclear norm: equation (3.2)."""
+        if self.k:
+            self._turn(self._balancing(grams or self.grams(problem), sizes))
 
-        With QL = U₀A and WR = V₀B by Cholesky, the SVD of the k × k matrix A Bᴴ gives s and both
+    def diagonalise(self, side: int, problem: Problem | None = None) -> Array:
+        """Rotate both factors so that one has orthogonal columns, and give their squared lengths.
+
+        With a problem they are balanced in the same product. Then only the sum of `s` still holds.
+        """
+        turns = self._balancing(self.grams(problem)) if problem else [np.eye(self.k)] * 2
+        gram = (adjoint(self.pair[side]) @ self.pair[side])[: self.k, : self.k]
+        lengths, rotation = np.linalg.eigh(adjoint(turns[side]) @ gram @ turns[side])
+        self._turn([turn @ rotation for turn in turns])
+        return np.maximum(lengths, 0)
+
+    def _balancing(self, grams: list[Array], sizes: Array | None = None) -> list[Array]:
+        """With QL = U₀A and WR = V₀B by Cholesky, the SVD of the k × k matrix A Bᴴ gives s and both
         rotations. `sizes` first sets ‖Q lₜ‖·‖W rₜ‖ for each column t.
         """
-        if self.k == 0:
-            return
-        grams = grams or self.grams(problem)
         norms = [column_norms(gram) for gram in grams]
         rounding = float(np.finfo(self.pair[0].dtype).eps)
         A, B = (_cholesky(gram / np.outer(n, n), rounding) for gram, n in zip(grams, norms, strict=True))
         U, self.s, Vh = np.linalg.svd((A * (norms[0] * norms[1] if sizes is None else sizes)) @ adjoint(B))
+        return [
+            solve_triangular(root, vectors * np.sqrt(self.s), check_finite=False) / n[:, None]
+            for root, vectors, n in ((A, U, norms[0]), (B, adjoint(Vh), norms[1]))
+        ]
 
-        def rotate(side: int) -> None:
-            X, (root, vectors) = self.pair[side], ((A, U), (B, adjoint(Vh)))[side]
-            T = np.eye(self.width, dtype=X.dtype)
-            turn = solve_triangular(root, vectors * np.sqrt(self.s), check_finite=False)
-            T[: self.k, : self.k] = turn / norms[side][:, None]
+    def _turn(self, turns: list[Array]) -> None:
+        def turn(side: int) -> None:
+            T = np.eye(self.width, dtype=self.pair[side].dtype)
+            T[: self.k, : self.k] = turns[side]
             for pair in filter(None, (self.pair, self.previous)):
-                pair[side] = np.matmul(pair[side], T, out=blank(len(X), self.width, X.dtype))
+                pair[side] = np.matmul(pair[side], T, out=blank(len(pair[side]), self.width, T.dtype))
 
-        each(rotate, 2, self._large)
+        each(turn, 2, self._large)
 
     @property
     def _large(self) -> bool:

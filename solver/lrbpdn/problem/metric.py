@@ -8,9 +8,10 @@ S D times the priors. The norm, its dual and the projection need only
 where M = D S² D is banded and P is the priors, made orthonormal under M. So Q and S are never formed.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import scipy.sparse
@@ -20,6 +21,11 @@ from lrbpdn.kernels import active as kernels
 
 _DEPENDENT = 1e-10
 """A direction of the priors whose share of their energy is below this is dropped."""
+_SHORTEST_STEP = 0.1
+"""Times closer than this share of a step are tied no more tightly, or the bands would lose their digits."""
+_SLIGHT, _MOST_RELIEF = 0.01, 0.98
+"""Features that take less than the first off a direction's cost are left out. Beyond the second, a direction
+is as good as free, and sweeps along it only slow down."""
 
 
 def _relief(omega: float) -> float:
@@ -37,19 +43,29 @@ class Metric:
     relief: Array
     """1 − ω² for each column of P."""
     dtype: np.dtype[Any]
+    order: Array | slice = field(default_factory=lambda: slice(None))
+    """The rows in the order of the bands, which is that of their places."""
 
     @classmethod
-    def of(cls, D2: Array, length: float, order: int, dtype: np.dtype[Any]) -> Self:
-        """With this diagonal of D², and no priors."""
-        n = len(D2)
+    def of(
+        cls, D2: Array, length: float, order: int, dtype: np.dtype[Any], places: Array | None = None
+    ) -> Self:
+        """With this diagonal of D², and no priors. A difference counts less across a gap in `places`."""
+        n, rows = len(D2), cast(Array | slice, slice(None))
         bands = D2[None, :].astype(np.float64)
         if length > 0 and n > 1:
             difference = scipy.sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n))
+            if places is not None:
+                rows = np.argsort(places, kind="stable") if (np.diff(places) < 0).any() else rows
+                D2, places = D2[rows], places[rows]
+                difference = (
+                    scipy.sparse.diags_array(np.diff(places).clip(_SHORTEST_STEP) ** -0.5) @ difference
+                )
             S2 = scipy.sparse.eye_array(n) + length**2 * (difference.T @ difference)
             D = scipy.sparse.diags_array(np.sqrt(D2))
             M = D @ (S2 if order == 1 else S2 @ S2) @ D
             bands = np.array([np.pad(M.diagonal(-d), (d, 0))[:n] for d in range(3)])
-        return cls(bands, np.zeros((n, 0), dtype), np.zeros(0), dtype)
+        return cls(bands, np.zeros((n, 0), dtype), np.zeros(0), dtype, rows)
 
     def with_priors(self, priors: Array, omega: float) -> Self:
         """Weigh the span of `priors`, beyond those already here, by ω² instead of 1."""
@@ -63,6 +79,19 @@ class Metric:
         keep = energy > _DEPENDENT * max(energy[-1], 1.0)
         P = np.hstack([self.P, new @ (directions[:, keep] / np.sqrt(energy[keep]))])
         return replace(self, P=P, relief=np.append(self.relief, np.full(keep.sum(), _relief(omega))))
+
+    def with_features(self, F: Array, weight: float) -> Self:
+        """Add weight · F Fᴴ to G⁻¹. A factor X then costs the least ‖X − F B‖² + ‖B‖²/weight over all B."""
+        free = self.P[:, self.relief == 1]
+        F = F - free @ (adjoint(self.banded(free)) @ F)
+        weighed = self.relief < 1
+        root = np.sqrt(self.relief[weighed] / (1 - self.relief[weighed]))
+        both = np.hstack([self.P[:, weighed] * root, np.sqrt(weight) * F])
+        energy, directions = np.linalg.eigh(adjoint(both) @ self.banded(both))
+        keep = energy > _SLIGHT
+        P = np.hstack([free, both @ (directions[:, keep] / np.sqrt(energy[keep]))])
+        relief = np.minimum(energy[keep] / (1 + energy[keep]), max(_MOST_RELIEF, *self.relief[weighed], 0))
+        return replace(self, P=P, relief=np.append(np.ones(free.shape[1]), relief))
 
     def with_omega(self, omega: float) -> Self:
         """The same priors under another ω. Directions that cost nothing stay so."""
@@ -101,10 +130,9 @@ class Metric:
 
     def banded(self, X: Array) -> Array:
         """M X. With smoothness it is in double precision, since its terms nearly cancel."""
-        result: Array = (
-            self._sparse @ X if self.smooth else X if self._uniform else self.diagonal[:, None] * X
-        )
-        return result
+        if self.smooth:
+            return self.in_order(self._sparse.__matmul__, X)
+        return X if self._uniform else self.diagonal[:, None] * X
 
     def pull(self, X: Array) -> Array:
         """Z Zᴴ X: what the priors take off M X."""
@@ -126,7 +154,12 @@ class Metric:
     def _solve_banded(self, bands: Array, X: Array) -> Array:
         if not self.smooth:
             return X / bands[0, :, None].astype(X.real.dtype)
-        return kernels.band_solver(np.repeat(bands[:, :, None], X.shape[1], axis=2))(X)
+        return self.in_order(kernels.band_solver(np.repeat(bands[:, :, None], X.shape[1], axis=2)), X)
+
+    def in_order(self, work: Callable[[Array], Array], X: Array) -> Array:
+        """Apply what expects the rows in the order of the bands."""
+        result = work(X[self.order])
+        return result if isinstance(self.order, slice) else result[np.argsort(self.order)]
 
     def solve(self, X: Array) -> Array:
         """G⁻¹ X."""

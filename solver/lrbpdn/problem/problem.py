@@ -28,6 +28,8 @@ class Problem:
     reweight: float
     bias_ridge: float
     """An offset is drawn to its prior as strongly as this many entries draw it to the data."""
+    zeros: float = 0.0
+    """Under ranking, the weight a of each cell as a zero: φ then has ½a‖L Rᴴ‖² too. See ranking.py."""
 
     @property
     def convex(self) -> bool:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lrbpdn.data import Array, Cells, SparseRows, root_mean_square, total
+from lrbpdn.data import Array, Cells, SparseRows, Subspaces, root_mean_square, total
 from lrbpdn.embeddings.sorting import transposed
 
 
@@ -20,6 +20,9 @@ class Sampling:
     """A value of 1 here, in the data's units."""
     weight_unit: float
     """The mean of the given weights; here it is 1."""
+    scales: tuple[Any, Any] = (1, 1)
+    """The rows of L and of R here, over those of the completed matrix. Under ranking: √p and √q."""
+    places: Subspaces = (None, None)
 
     @classmethod
     def of(cls, cells: Cells, precision: str) -> Self:
@@ -35,7 +38,7 @@ class Sampling:
         by_col = transposed(by_row, cells.shape[1])
         if np.iscomplexobj(by_col.value):
             np.conjugate(by_col.value, out=by_col.value)
-        return cls(by_row, by_col, unit, weight_unit)
+        return cls(by_row, by_col, unit, weight_unit, places=cells.places)
 
     @property
     def ridge_unit(self) -> float:

@@ -38,9 +38,23 @@ class Holdout:
 
 def hold_out(cells: Cells, ordered: int, rng: np.random.Generator) -> Holdout:
     """`ordered` is the side that is, or −1."""
-    if ordered >= 0 and 0 < (held := _in_runs(cells, ordered, rng)).mean() < 0.5:
+    if cells.time is not None and (held := latest(cells, _share(len(cells)), rng)).any():
+        return Holdout(held)
+    if ordered >= 0 and cells.fresh is None and 0 < (held := _in_runs(cells, ordered, rng)).mean() < 0.5:
         return Holdout(held, ordered)
     return Holdout(_singly(cells, rng))
+
+
+def latest(cells: Cells, share: Array | float, rng: np.random.Generator) -> Array:
+    """This share of each row's entries, but never all: its latest, or with no times any of them."""
+    sparse, stale = cells.by_row, np.zeros(len(cells), bool) if cells.fresh is None else ~cells.fresh
+    counts = np.minimum(share * sparse.counts + rng.random(len(sparse.counts)), sparse.counts - 1).astype(int)
+    entries = np.flatnonzero(np.repeat(counts > 0, sparse.counts) & ~stale)
+    owners, times = sparse.owners()[entries], [] if cells.time is None else [-cells.time[entries]]
+    order = np.lexsort((rng.random(len(entries)), *times, owners))
+    held = np.zeros(len(cells), bool)
+    held[entries[order]] = np.arange(len(entries)) - np.searchsorted(owners, owners) < counts[owners]
+    return held
 
 
 def _share(entries: int) -> float:
@@ -49,8 +63,11 @@ def _share(entries: int) -> float:
 
 
 def _singly(cells: Cells, rng: np.random.Generator) -> Array:
-    held = np.zeros(len(cells), bool)
-    held[rng.choice(len(cells), max(1, round(_share(len(cells)) * len(cells))), replace=False)] = True
+    held, count = np.zeros(len(cells), bool), max(1, round(_share(len(cells)) * len(cells)))
+    if cells.fresh is None:
+        held[rng.choice(len(cells), count, replace=False)] = True
+    else:
+        held[rng.permutation(np.flatnonzero(cells.fresh))[:count]] = True
     return held
 
 

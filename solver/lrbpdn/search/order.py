@@ -14,15 +14,22 @@ def series_along(cells: Cells, side: int) -> SparseRows:
     return cells.by_row if side else transposed(cells.by_row, cells.shape[1])
 
 
+def in_order(cells: Cells, side: int) -> bool:
+    """Dates that are not written year first sort as text, so their positions are not in time's order."""
+    return (places := cells.places[side]) is None or bool((np.diff(places) >= 0).all())
+
+
 def likeness(cells: Cells, side: int) -> float:
-    """The correlation of successive entries along an axis, each series' mean apart. Zero for labels.
+    """The correlation of successive entries along an axis, each series' mean apart. Zero for mere labels.
 
     It is that of their signs, so that gross errors do not hide it.
     """
-    if cells.reading.ids == "labels" or cells.shape[side] < 4:
+    if (cells.reading.ids == "labels" and cells.places[side] is None) or cells.shape[side] < 4:
         return 0.0
     sparse = series_along(cells, side)
     owners, value = sparse.owners(), sparse.value / (root_mean_square(sparse.value) or 1.0)
+    if (places := cells.places[side]) is not None and not in_order(cells, side):
+        value = value[np.lexsort((places[sparse.index], owners))]
     for _ in range(3):  # Means of ever more tightly clipped values, which near the median.
         value = value.real.clip(*np.quantile(value.real[:: len(value) // 10_000 + 1], [0.05, 0.95]))
         value = value - (np.bincount(owners, value) / np.maximum(np.bincount(owners), 1))[owners]

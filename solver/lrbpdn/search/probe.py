@@ -26,11 +26,12 @@ class Probe:
     """A candidate is given for all of the data. `units` scales it to this matrix, as `Spec.scaled` does."""
 
     def __init__(
-        self, cells: Cells, holdout: Holdout, priors: Subspaces, spec: Spec, units: Mapping[str, float]
-    ) -> None:
+        self, cells: Cells, holdout: Holdout, priors: Subspaces, spec: Spec, units: Mapping[str, float],
+        features: Subspaces = (None, None),
+    ) -> None:  # fmt: skip
         kept, held = cells.subset(~holdout.held), cells.by_row.subset(holdout.held)
         self.sampling = sampling = Sampling.of(kept, spec.precision)
-        self.builder, self.holdout = ProblemBuilder(sampling, priors), holdout
+        self.builder, self.holdout = ProblemBuilder(sampling, priors, features), holdout
         self.units = multiplied(units, for_part(kept, cells))
         self.held = held.holding((held.value / sampling.unit).astype(sampling.dtype), held.weight)
         places = held.owners().astype(np.int64), held.index.astype(np.int64)
@@ -43,7 +44,7 @@ class Probe:
     def fit(self, spec: Spec, start: Estimate | None, deadline: float) -> "Scored":
         problem = self.problem(spec)
         found = fit(problem, spec.scaled(self.units), start, deadline)
-        tau, misfit = found.factors.tau(problem) * self.sampling.unit, problem.misfit(found.phi)
+        tau, misfit = found.factors.tau(problem) * problem.sampling.unit, problem.misfit(found.phi)
         return Scored(Estimate.of(problem, found.factors, found.lam), tau, misfit, self.errors(found.factors))
 
     def errors(self, factors: Factors) -> Array:
@@ -53,7 +54,7 @@ class Probe:
         """The ridge at which the fit is about to take up noise, if all beyond the biases were noise."""
         problem = self.problem(spec)
         phi = problem.phi(biases_alone(problem, 1).residual(problem))
-        return noise_edge(problem, phi) * self.sampling.ridge_unit / self.units["ridge"]
+        return noise_edge(problem, phi) * problem.sampling.ridge_unit / self.units["ridge"]
 
     def baselines(self) -> tuple[Array, Array]:
         """The errors of the mean, and of the mean with offsets."""
@@ -77,9 +78,14 @@ class Scored:
 
 
 def for_part(part: Cells, whole: Cells) -> dict[str, float]:
-    """The same target on a part of the cells. The ridge follows the largest singular value of the noise."""
-    edges = [math.sqrt(len(cells)) * sum(size**-0.5 for size in cells.shape) for cells in (part, whole)]
-    return {"ridge": edges[0] / edges[1], "sigma": math.sqrt(len(part) / len(whole))}
+    """The same target on a part of the cells."""
+    ridge = edge(len(part), part.shape) / edge(len(whole), whole.shape)
+    return {"ridge": ridge, "sigma": math.sqrt(len(part) / len(whole))}
+
+
+def edge(entries: int, shape: tuple[int, int]) -> float:
+    """The largest singular value of noise of size 1 on this many cells. The best ridge follows it."""
+    return math.sqrt(entries) * sum(size**-0.5 for size in shape)
 
 
 def multiplied(first: Mapping[str, float], second: Mapping[str, float]) -> dict[str, float]:

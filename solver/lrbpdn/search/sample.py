@@ -4,22 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from lrbpdn.data import Cells, Subspaces
+from lrbpdn.data import Array, Cells
 
 ENTRIES = 2_000_000
 """Options chosen on this many entries are those that more would give, but for the ridge and the rank."""
 
 
-def sample(cells: Cells, priors: Subspaces, rng: np.random.Generator) -> tuple[Cells, Subspaces]:
-    """They come in stretches, so that an ordered axis keeps its neighbours."""
-    side = int(cells.shape[1] > cells.shape[0])
+def sample(cells: Cells, side: int, rng: np.random.Generator) -> tuple[Cells, Array]:
+    """The part, and which rows (side 0) or columns it has. They come in stretches, so that an ordered axis
+    keeps its neighbours.
+    """
     stretch = np.arange(cells.shape[side]) * 256 // cells.shape[side]
     chosen = np.isin(stretch, rng.choice(np.unique(stretch), -(-256 * ENTRIES // len(cells)), replace=False))
-    by_row = cells.by_row
-    sparse = by_row.subset(chosen[by_row.index] if side else np.repeat(chosen, by_row.counts))
-    U, V = (X[chosen] if X is not None and axis == side else X for axis, X in enumerate(priors))
+    part = cells.subset(chosen[cells.by_row.index] if side else np.repeat(chosen, cells.by_row.counts))
+    first, second = (x[chosen] if x is not None and at == side else x for at, x in enumerate(cells.places))
+    part = replace(part, places=(first, second))
     if side:
-        sparse = replace(sparse, index=(np.cumsum(chosen) - 1).astype(np.uint32)[sparse.index])
-        return replace(cells, by_row=sparse, col_ids=cells.col_ids[chosen]), (U, V)
-    sparse = replace(sparse, start=sparse.start[np.append(chosen, True)])
-    return replace(cells, by_row=sparse, row_ids=cells.row_ids[chosen]), (U, V)
+        sparse = replace(part.by_row, index=(np.cumsum(chosen) - 1).astype(np.uint32)[part.by_row.index])
+        return replace(part, by_row=sparse, col_ids=cells.col_ids[chosen]), chosen
+    sparse = replace(part.by_row, start=part.by_row.start[np.append(chosen, True)])
+    return replace(part, by_row=sparse, row_ids=cells.row_ids[chosen]), chosen

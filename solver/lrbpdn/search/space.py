@@ -15,6 +15,8 @@ _UNEVEN = 0.3
 """The spread of the counts of entries, over their mean, from which they tell something. Chance gives less."""
 _FIRST_LENGTH = 8.0
 """Where the smoothing of a clearly ordered axis starts: in the middle of the lengths that are tried."""
+_LIST_RANKS = (4, 8, 16, 32, 64, 128, 256)
+"""Under ranking there are no biases, so these fill the kernels' widths."""
 _SCALE_STEPS = range(-5, 6)
 """A penalty's scale is tried at its default times these powers of 2."""
 
@@ -28,7 +30,7 @@ class Space:
     """For each such field in turn, its values from low to high."""
     tune_ridge: bool
     traits: frozenset[str]
-    """What the data is like: `uneven`, `real`, `ordered rows`, `ordered columns`, `priors`, `traces`."""
+    """What the data is like: the words that the declarations have in `where` and `needs`."""
 
     @classmethod
     def of(
@@ -45,8 +47,11 @@ class Space:
                 starts = ({} if tries.start is None else {name: tries.start}) | starts
         starts = {name: start for name, start in starts.items() if name in values}
         if "rank" in values:
-            values["rank"] = [*(rank for rank in values["rank"] if rank < highest), highest]
+            ranks = _LIST_RANKS if spec.objective == "ranking" else values["rank"]
+            values["rank"] = [*(rank for rank in ranks if rank < highest), highest]
             starts |= {"rank": min(starts["rank"], highest), "rank_given": True}
+        if "weighting" in values and spec.objective == "ranking":
+            values["weighting"] = [0.5, 0.75, 1.0, 1.25]
         if "pattern_rank" in values:
             values["pattern_rank"] = [rank for rank in values["pattern_rank"] if 2 * rank <= min(shape)]
         return cls(spec.updated(**starts), values, "ridge" in names, frozenset(traits))
@@ -65,6 +70,7 @@ def traits_of(sampling: Sampling, alike: tuple[float, float]) -> tuple[set[str],
     counts = [side.counts[side.counts > 0] for side in sampling.sides]
     found = {
         "uneven": max(count.std() / count.mean() for count in counts) > _UNEVEN,
+        "varied": sampling.by_row.value.real.min() < sampling.by_row.value.real.max(),
         "real": sampling.dtype.kind == "f",
         "ordered rows": alike[0] > SMOOTHABLE,
         "ordered columns": alike[1] > SMOOTHABLE,

@@ -15,8 +15,8 @@ from lrbpdn.search.search import Move
 from lrbpdn.search.space import Space
 from lrbpdn.search.trials import Trial, Trials
 
-_FINE, _USUAL, _COARSE = 1.2, 1.5, 3.0
-"""Factors on the ridge. The held-out error is flat within the first; the last still leaves a good start."""
+_USUAL, _COARSE = 1.5, 3.0
+"""Factors on the ridge: that of a first step, and the largest that still leaves a good start."""
 _LONGEST_WALK = 25
 """Coarse steps of the ridge that span the range of double precision's misfits."""
 _OTHER_POINT = 0.03
@@ -42,11 +42,12 @@ class Stepper:
             first = first.updated(level=first.level or self.trials.noise_ridge(first)) if tuned else first
             return self._along_the_curve(self._run(first, None), _USUAL)
         if move.name == "ridge":
-            found = self._along_the_curve(base, _FINE, [move.direction])
+            found = self._along_the_curve(base, self.trials.finest_step, [move.direction])
             return None if found is base else found
         trial = self._run(self._moved(base, move), base)
         elsewhere = abs(math.log((trial.misfit + 1e-100) / (base.misfit + 1e-100))) > _OTHER_POINT
-        if elsewhere and trial.misfit > self.trials.closest and not self.trials.beats(trial, base):
+        elsewhere &= self.trials.same_misfit and trial.misfit > self.trials.closest
+        if elsewhere and not self.trials.beats(trial, base):
             back = -1 if trial.misfit > base.misfit else 1
             trial = self._along_the_curve(trial, 1.4, (back, -back), self.trials.gain(base, trial).size)
         return trial if self.trials.beats(trial, base) else None
@@ -81,7 +82,7 @@ class Stepper:
             last = best
             for _ in range(_LONGEST_WALK):
                 room = last.misfit / self.trials.closest if direction < 0 else math.inf if last.rank else 0
-                if room < _FINE or time.monotonic() >= self.deadline:
+                if room < self.trials.finest_step or time.monotonic() >= self.deadline:
                     break
                 last = self._run(
                     last.spec.updated(level=last.spec.level * min(step, room) ** direction), last
@@ -91,4 +92,5 @@ class Stepper:
                     best, step = last, min(step * math.exp(4 * gain), _COARSE)
                 elif last.rank or direction > 0:  # With no column yet, the curve has not begun.
                     break
-        return self._along_the_curve(best, _FINE) if step >= _USUAL and behind == -math.inf else best
+        coarse = step >= max(_USUAL, 1.25 * self.trials.finest_step) and behind == -math.inf
+        return self._along_the_curve(best, self.trials.finest_step) if coarse else best

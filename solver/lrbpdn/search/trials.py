@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -49,6 +50,10 @@ class Trials:
     """Data with no noise gains from ever closer fits, at ever more cost. The search stops at this misfit."""
     start: Estimate | None = None
     """For the first trial."""
+    finest_step: ClassVar[float] = 1.2
+    """A factor on the ridge within which the held-out score is flat."""
+    same_misfit: ClassVar[bool] = True
+    """Whether two candidates at their best ridges leave about the same misfit."""
 
     def run(self, spec: Spec, start: Trial | None, deadline: float) -> Trial:
         starts = [fit.estimate for fit in start.fits] if start else [self.start] * len(self.probes)

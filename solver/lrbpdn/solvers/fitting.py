@@ -9,6 +9,7 @@ from lrbpdn.problem.estimate import Estimate
 from lrbpdn.problem.problem import Problem
 from lrbpdn.solvers.newton import newton
 from lrbpdn.solvers.pareto import above_the_curve, walk
+from lrbpdn.solvers.rotating import rotating
 from lrbpdn.solvers.settings import Fit, Observer, SolverSettings, Start
 from lrbpdn.solvers.start import biases_alone
 
@@ -21,6 +22,8 @@ def fit(
     warm = None
     if start and (factors := start.factors(problem, settings.max_rank)).k:
         warm = Start(factors, start.ridge / problem.sampling.ridge_unit if start.ridge else None)
+    if problem.zeros:
+        return rotating(problem, settings, warm, rng)
     if warm and settings.lam is not None and settings.lam**2 < problem.phi_of_data:
         origin = warm.factors
     else:

@@ -1,6 +1,7 @@
 """The update of one factor with the other held fixed: a few CG steps on φ + λτ."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,13 +14,15 @@ from lrbpdn.problem.problem import Problem
 
 
 def update(
-    problem: Problem, factors: Factors, side: int, lam: float | None, relaxation: float, steps: int = 2
-) -> Step:
+    problem: Problem, factors: Factors, side: int, lam: float | None, relaxation: float, steps: int = 2,
+    by_column: Array | float = 0.0,
+) -> Step:  # fmt: skip
     """Update L (side 0) or R (side 1) in place, going `relaxation` times as far as CG proposes.
 
-    With no λ, only the offsets move.
+    With no λ, only the offsets move. `by_column` is a further ridge on each column.
     """
     scaled, fixed, free = np.zeros((3, factors.width))
+    fixed[: factors.k] = by_column
     if lam is not None:
         scaled[: factors.k], free[: factors.k] = lam * problem.gamma(factors.k), 1
     if problem.bias_columns:
@@ -104,5 +107,5 @@ def _preconditioner(problem: Problem, side: int, diagonal: Array, ridge: Ridge) 
     bands = problem.metrics[side].bands[:, :, None] * ridge.scaled
     if problem.bias_metrics:
         bands[:, :, bias_column(side)] = problem.bias_ridge * problem.bias_metrics[side].bands
-    bands[0] += diagonal + 1e-20
-    return kernels.band_solver(bands)
+    bands[0] += diagonal[problem.metrics[side].order] + 1e-20
+    return partial(problem.metrics[side].in_order, kernels.band_solver(bands))

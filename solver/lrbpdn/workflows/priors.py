@@ -1,24 +1,32 @@
 """Priors and a warm start, brought to the rows and columns of this job."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lrbpdn.data import Array, Cells, Priors
-from lrbpdn.data.ids import matched
+from lrbpdn.data.ids import locate, matched
 from lrbpdn.errors import InputError
 from lrbpdn.io import read_priors
+from lrbpdn.io.files import is_file, opened
 from lrbpdn.model import Model, load
 from lrbpdn.problem.estimate import Estimate
 from lrbpdn.workflows.completion import Task
+
+_FEWEST_FRESH = 200
+"""Cells that the priors' model never saw. On fewer, a score would say little."""
 
 
 def with_priors(task: Task, source: Any, rank: int | None) -> Task:
     """With the leading `rank` prior directions for each side."""
     if source is None:
         return task
+    if is_file(source):  # A factors file also tells which cells its model has seen.
+        with suppress(InputError, OSError), opened(source) as file:
+            source = load(file)
     if isinstance(source, Model):
         _check_transform("priors", source, task)
         priors = Priors(source.L, source.R, source.row_ids, source.col_ids)
@@ -33,7 +41,15 @@ def with_priors(task: Task, source: Any, rank: int | None) -> Task:
     warnings = [
         f"No {axis} id of the priors is among the entries', so {axis}s have no prior." for axis in lost
     ]
-    return replace(task, cells=replace(cells, warnings=(*cells.warnings, *warnings)), priors=(U, V))
+    given = zip((priors.row_ids, priors.col_ids), (cells.row_ids, cells.col_ids), strict=True)
+    left_out = sum(int(np.sum(locate(ours, theirs) < 0)) for theirs, ours in given if theirs is not None)
+    cells, leaks = replace(cells, warnings=(*cells.warnings, *warnings)), False
+    if isinstance(source, Model):
+        i, j = locate(source.row_ids, cells.row_ids), locate(source.col_ids, cells.col_ids)
+        if not (fresh := ~source._extras.seen.has(i[cells.by_row.owners()], j[cells.by_row.index])).all():
+            leaks = int(np.count_nonzero(fresh)) < min(_FEWEST_FRESH, len(cells) / 10)
+            cells = cells if leaks else replace(cells, fresh=fresh)
+    return replace(task, cells=cells, priors=(U, V), leaks=leaks, priors_left_out=left_out)
 
 
 def _check_transform(name: str, model: Model, task: Task) -> None:

@@ -10,9 +10,9 @@ from lrbpdn.options import Options
 from lrbpdn.workflows.monitor import Monitor, Progress
 from lrbpdn.workflows.workspace import Checkpoints, Part, Product, Stages, Workspace
 
-FIRST_PARTS = {"entries": "solve", "traces": "plan"}
+FIRST_PARTS = {"entries": "solve", "traces": "plan", "table": "read"}
 """By the kind of job, which is the role of its data."""
-_WORKFLOWS = {"entries": "entries", "traces": "volume.parts"}
+_WORKFLOWS = {"entries": "entries", "traces": "volume.parts", "table": "table.parts"}
 """The module whose `PARTS` each kind has. They bring the solvers, so they load when a job needs them."""
 
 

@@ -6,15 +6,16 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from lrbpdn.data import Cells, Subspaces, random_for
+from lrbpdn.data import random_for
 from lrbpdn.model.intervals import Calibration
+from lrbpdn.model.lists import Lister
 from lrbpdn.model.seen import Support
 from lrbpdn.options import AUTO, Options, Spec
-from lrbpdn.problem.estimate import Estimate
 from lrbpdn.problem.precision import FINEST_SINGLE, contrast, precision_for
 from lrbpdn.search import sample
 from lrbpdn.search.holdout import hold_out
-from lrbpdn.search.order import ORDERED, likeness
+from lrbpdn.search.list_trials import HeldLists, ListTrials, hold_out_lists
+from lrbpdn.search.order import ORDERED, in_order, likeness
 from lrbpdn.search.probe import Probe, for_part
 from lrbpdn.search.search import Search
 from lrbpdn.search.space import Space, traits_of
@@ -23,7 +24,9 @@ from lrbpdn.solvers.scale import default_scale
 from lrbpdn.workflows import searching
 from lrbpdn.workflows.checkpoint import Choice
 from lrbpdn.workflows.completion import Task
+from lrbpdn.workflows.extras import pool_of
 from lrbpdn.workflows.shots import hold_out_shots
+from lrbpdn.workflows.warnings import on_the_lists
 
 _FEWEST_ENTRIES = 10
 """Of fewer, not even one can be spared."""
@@ -31,6 +34,17 @@ _NOISY = 200
 """A score on fewer held-out entries than this is rough."""
 _CLOSEST = 5e-5
 """The least misfit that is searched for, as a share of the data's contrast: near single precision's limit."""
+_LIST_RANKS, _MANY_ENTRIES = (16, 128), 50_000
+"""Where the rank starts under ranking, for few entries and for many."""
+_TINY_RIDGE = 0.5
+"""Under ranking, where nothing can be held out: half of what one entry pulls."""
+_POOLS, _POOL_ROWS, _POOL_GAIN = (0, 20, 40), 1000, 1.2
+"""The sizes that are tried, and on how many rows. A pool hides columns, so it has to gain this factor. In a
+smaller one the predicted values would hardly count."""
+_LEAK = (
+    "The priors come from a model that has seen nearly all of these entries, so none could be held out "
+    "honestly: there is no held-out score and there are no intervals. To add entries to a job, use base_job."
+)
 _FOLDS, _FOLD_ENTRIES = 6, 300_000
 """Refits for the intervals, and the entries that they may take together. On more, the held-out share is too
 small to matter."""
@@ -42,10 +56,18 @@ class Tuning:
 
     task: Task
     options: Options
+    left_alone: frozenset[str] = frozenset()
+    """Options that are not searched, even where they are open."""
 
     @property
     def names(self) -> set[str]:
-        return self.options.open - {"continuation"}
+        features = zip(("row_feature_weight", "col_feature_weight"), self.task.features, strict=True)
+        idle = {"continuation", *self.left_alone, *(name for name, F in features if F is None)}
+        return self.options.open - idle - ({"omega"} if self.task.leaks else set())
+
+    @property
+    def _ranking(self) -> bool:
+        return self.options.objective == "ranking"
 
     @property
     def large(self) -> bool:
@@ -56,36 +78,63 @@ class Tuning:
         return Spec.of(self.options, precision=precision_for(self.task.cells, self.options))
 
     @cached_property
-    def _sample(self) -> tuple[Cells, Subspaces]:
-        whole = self.task.cells, self.task.priors
-        return sample.sample(*whole, random_for("sample", self._spec.seed)) if self.large else whole
+    def _sample(self) -> Task:
+        """A list ranks all columns, so under ranking it is rows that are left out."""
+        task, (rows, cols) = self.task, self.task.cells.shape
+        if not self.large:
+            return task
+        side = int(cols > rows and not self._ranking)
+        cells, chosen = sample.sample(task.cells, side, random_for("sample", self._spec.seed))
+        U, V, F, G = (
+            X[chosen] if X is not None and at % 2 == side else X
+            for at, X in enumerate((*task.priors, *task.features))
+        )
+        return Task(cells, (U, V), features=(F, G))
 
     @cached_property
     def _alike(self) -> tuple[float, float]:
-        return likeness(self._sample[0], 0), likeness(self._sample[0], 1)
+        cells = self._sample.cells
+        return (0.0, 0.0) if self._ranking else (likeness(cells, 0), likeness(cells, 1))
 
     @cached_property
     def on_sample(self) -> Trials:
-        return self._trials(*self._sample, None) if self.large else self.on_all
+        return self._trials(self._sample) if self.large else self.on_all
 
     @cached_property
     def on_all(self) -> Trials:
-        return self._trials(self.task.cells, self.task.priors, self.task.start)
+        return self._trials(self.task)
 
-    def _trials(self, cells: Cells, priors: Subspaces, start: Estimate | None) -> Trials:
-        rng, survey = random_for("holdout", self._spec.seed), self.task.survey
-        if survey:
-            holdout = hold_out_shots(cells, survey.geometry, bool(self.options.reciprocity), rng)
+    def _trials(self, task: Task) -> Trials:
+        cells, rng = task.cells, random_for("holdout", self._spec.seed)
+        if task.holdout:
+            holdout = task.holdout
+        elif self._ranking:
+            holdout = hold_out_lists(cells, rng)
+        elif task.survey:
+            holdout = hold_out_shots(cells, task.survey.geometry, bool(self.options.reciprocity), rng)
         else:
-            holdout = hold_out(cells, int(np.argmax(self._alike)) if max(self._alike) > ORDERED else -1, rng)
-        probe = Probe(cells, holdout, priors, self._spec, for_part(cells, self.task.cells))
-        return Trials([probe], _CLOSEST * contrast(cells), start)
+            side = int(np.argmax(self._alike))
+            holdout = hold_out(
+                cells, side if self._alike[side] > ORDERED and in_order(cells, side) else -1, rng
+            )
+        probe = Probe(
+            cells, holdout, task.priors, self._spec, for_part(cells, self.task.cells), task.features
+        )
+        # A warm start has seen the cells that are held out here, so it is left to the final fit.
+        return (ListTrials if self._ranking else Trials)([probe], _CLOSEST * contrast(cells))
 
     def space(self) -> Space:
-        probe, spec = self.on_sample.probes[0], self._spec
+        probe, spec, task = self.on_sample.probes[0], self._spec, self.task
         traits, starts = traits_of(probe.sampling, self._alike)
-        traits -= {"uneven", "real"} if self.task.survey else set()
-        traits |= {"priors"} if any(X is not None for X in self.task.priors) else set()
+        traits -= {"uneven", "real"} if task.survey else set()
+        traits |= {"priors"} if any(X is not None for X in task.priors) else set()
+        traits |= {
+            f"{name} features"
+            for name, F in zip(("row", "column"), task.features, strict=True)
+            if F is not None
+        }
+        if self._ranking:
+            starts = {"rank": _LIST_RANKS[len(task.cells) > _MANY_ENTRIES], "weighting": spec.weighting}
         space = partial(Space.of, names=self.names, traits=traits, shape=probe.sampling.shape, starts=starts)
         if probe.judge.robust and self.options.scale is None:
             first = space(spec).first
@@ -94,33 +143,55 @@ class Tuning:
 
     def unsearchable(self) -> Choice | None:
         """With nothing to hold out: the plain problem, fitted closely."""
-        varied, tuned = self.task.cells.by_row.value.any(), "ridge" in self.names
-        if varied and len(self.task.cells) >= _FEWEST_ENTRIES:
-            return None
-        reason = "There are too few entries" if varied else "All values are zero: there is nothing"
-        how = (
-            f"eta is {searching.UNSEARCHED_ETA} and the other options"
-            if tuned
-            else "The options left at auto"
+        cells, options = self.task.cells, searching.unsearched(self.options)
+        varied, how = cells.by_row.value.any(), "The options left at auto"
+        spare = (
+            hold_out_lists(cells, random_for("holdout", self._spec.seed)).held.any()
+            if self._ranking and not self.large
+            else True
         )
+        if varied and spare and len(cells) >= _FEWEST_ENTRIES:
+            return None
+        if "ridge" in self.names:
+            options = options.updated(eta=None, ridge=_TINY_RIDGE) if self._ranking else options
+            name = "ridge" if self._ranking else "eta"
+            how = f"{name} is {getattr(options, name)} and the other options"
+        reason = "There are too few entries" if varied else "All values are zero: there is nothing"
         warning = f"{reason} to choose options on. {how} have their defaults."
-        return Choice(searching.unsearched(self.options), self.task.start, warnings=(warning,))
+        return Choice(options, self.task.start, warnings=(warning,))
+
+    def settled(self, best: Spec, misfit: float) -> Options:
+        options = searching.chosen(self.options, best, self.names)
+        options = options.updated(max_rank=None) if "rank" in self.names else options
+        close = "ridge" in self.names and misfit < FINEST_SINGLE and options.precision in (None, AUTO)
+        return options.updated(precision="float64") if close else options
 
     def choice(self, search: Search, best: Trial) -> Choice:
-        asked, held_out, warnings = self.options, self.on_all.summary(best, search.fits), []
-        if held_out.entries < _NOISY:
-            count = held_out.entries
-            warnings.append(
-                f"Only {count} entries could be held out, so the options and intervals are rough."
-            )
+        held_out, warnings = self.on_all.summary(best, search.fits), []
+        if (count := held_out.entries) < _NOISY:
+            rough = "options are" if self._ranking else "options and intervals are"
+            warnings.append(f"Only {count} entries could be held out, so the {rough} rough.")
         if search.seconds_left <= 0:
             warnings.append("time_limit cut the search for options short. Raise it for a better fit.")
-        options = searching.chosen(asked, best.spec, self.names)
-        options = options.updated(max_rank=None) if "rank" in self.names else options
-        if "ridge" in self.names and best.misfit < FINEST_SINGLE and asked.precision in (None, AUTO):
-            options = options.updated(precision="float64")
-        calibration = self._calibration(best, time.monotonic() + search.seconds_left)
+        spec = best.spec.updated(pool=self._pool(best, search.space)) if "pool" in self.names else best.spec
+        options = self.settled(spec, best.misfit)
+        if self.task.leaks:
+            return Choice(options, best.fits[0].estimate, warnings=(*warnings, _LEAK))
+        calibration = (
+            None if self._ranking else self._calibration(best, time.monotonic() + search.seconds_left)
+        )
+        warnings += on_the_lists(held_out)
         return Choice(options, best.fits[0].estimate, held_out, calibration, tuple(warnings))
+
+    def _pool(self, best: Trial, space: Space) -> int:
+        """The size whose lists of ten find the held-out entries best."""
+        (probe,), (L, R) = self.on_all.probes, best.fits[0].estimate.whole()
+        if not space.traits >= {"uneven", "real"}:
+            return 0
+        held, counts = HeldLists.of(probe, _POOL_ROWS), probe.sampling.by_col.counts
+        pools = {size: pool_of(probe.builder, best.spec.updated(pool=size)) for size in _POOLS}
+        scores = {size: held.ndcg(Lister(R, counts, pool=pool), L, 10).mean() for size, pool in pools.items()}
+        return max(scores, key=lambda size: scores[size] * (1 if size else _POOL_GAIN))
 
     def _calibration(self, best: Trial, deadline: float) -> Calibration:
         """Errors with a tenth of the entries gone overstate those of the final fit. Where it is cheap, the
@@ -130,7 +201,9 @@ class Tuning:
         count, scored = min(_FOLDS, _FOLD_ENTRIES // len(cells)), [(probe, best)]
         if count > 1 and probe.holdout.group is None and time.monotonic() < deadline:
             folds = probe.holdout.folds(cells, count, random_for("folds", best.spec.seed))
-            probes = [Probe(cells, fold, self.task.priors, best.spec, {}) for fold in folds]
+            probes = [
+                Probe(cells, fold, self.task.priors, best.spec, {}, self.task.features) for fold in folds
+            ]
             scored = [(one, Trials([one], 0).run(best.spec, best, deadline)) for one in probes]
         sizes = [np.abs(trial.fits[0].errors).astype(np.float64) * one.sampling.unit for one, trial in scored]
         support = Support(*map(np.concatenate, zip(*(one.support for one, _ in scored), strict=True)))

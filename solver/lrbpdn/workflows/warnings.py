@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from lrbpdn.data import Array, Cells
+from lrbpdn.data import Array, Cells, HeldOut, Score, Subspaces
 from lrbpdn.options import Spec
 from lrbpdn.problem.problem import Problem
 from lrbpdn.problem.sampling import Sampling
@@ -29,12 +29,11 @@ def on_the_values(cells: Cells, sampling: Sampling) -> list[str]:
     ]
 
 
-def on_the_data(cells: Cells, sampling: Sampling) -> list[str]:
+def on_the_data(cells: Cells, sampling: Sampling, features: Subspaces) -> list[str]:
     warnings = []
-    for axis, sparse, ids in zip(
-        ("row", "column"), sampling.sides, (cells.row_ids, cells.col_ids), strict=True
-    ):
-        empty = np.flatnonzero(sparse.counts == 0)
+    axes = cells.row_ids, cells.col_ids
+    for axis, sparse, ids, F in zip(("row", "column"), sampling.sides, axes, features, strict=True):
+        empty = np.flatnonzero((sparse.counts == 0) & (True if F is None else ~F.any(axis=1)))
         if empty.size:
             which = f"1 {axis} has" if empty.size == 1 else f"{empty.size:,} {axis}s have"
             warnings.append(
@@ -102,3 +101,12 @@ def on_the_fit(problem: Problem, spec: Spec, fit: Fit) -> list[str]:
             f"Raise {spent} to go further."
         )
     return warnings
+
+
+def on_the_lists(score: HeldOut | Score | None) -> list[str]:
+    if not score or score.ndcg is None or score.popular_ndcg is None or score.ndcg > score.popular_ndcg:
+        return []
+    return [
+        f"The lists do no better than the most popular columns: nDCG {score.ndcg:.3g} against "
+        f"{score.popular_ndcg:.3g}. The rows may have too few entries each, or no tastes of their own."
+    ]

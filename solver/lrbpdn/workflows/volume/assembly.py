@@ -62,7 +62,7 @@ def _result(
         for number, each in results.items()
     ]
     warnings = _warnings(plan, options, results, blank, searched=bool(held_out))
-    if held_out and held_out.rmse > _POOR * held_out.mean_rmse > 0:
+    if held_out and held_out.rmse and held_out.mean_rmse and held_out.rmse > _POOR * held_out.mean_rmse:
         warnings.append(
             f"Held-out traces were filled in with an error of {held_out.rmse / held_out.mean_rmse:.0%} of "
             "their size. Check the geometry; and if noise has ruined some shots, set penalty=student_t."

@@ -1,0 +1,73 @@
+"""What a model needs beside its factors, from the problem that they solve."""
+
+import numpy as np
+
+from lrbpdn.data import Cells, mean_count
+from lrbpdn.model.factors_file import Extras
+from lrbpdn.model.fold_in import EventsFoldIn, FoldIn
+from lrbpdn.model.lists import Neighbours, Pool
+from lrbpdn.model.seen import Seen
+from lrbpdn.options import Spec
+from lrbpdn.problem.builder import ProblemBuilder
+from lrbpdn.problem.estimate import Estimate
+from lrbpdn.problem.problem import Problem
+from lrbpdn.problem.ranking import DISCOUNT, nearest_columns
+
+_POOL_RANK = 10
+"""Directions of the pattern, where the fit took fewer. With less, a pool is nearly the most popular."""
+
+
+def extras_of(cells: Cells, builder: ProblemBuilder, spec: Spec, estimate: Estimate) -> Extras:
+    seen = Seen.of(cells.by_row, builder.sampling.by_col.counts)
+    if spec.objective == "values":
+        return Extras(seen, _fold_in(builder, spec, estimate), pool=pool_of(builder, spec))
+    neighbours = None
+    if spec.neighbours:
+        index, strength = nearest_columns(builder.sampling, spec.neighbours)
+        neighbours = Neighbours(index, spec.neighbour_weight * strength)
+    return Extras(seen, _events_fold_in(cells, builder.problem(spec), spec, estimate), neighbours=neighbours)
+
+
+def pool_of(builder: ProblemBuilder, spec: Spec) -> Pool | None:
+    if not spec.pool:
+        return None
+    rank = max(spec.pattern_rank, _POOL_RANK)
+    return Pool(
+        np.array(spec.pool), np.ascontiguousarray(builder.pattern(rank, spec.seed).directions[1][:, :rank])
+    )
+
+
+def _events_fold_in(cells: Cells, problem: Problem, spec: Spec, estimate: Estimate) -> EventsFoldIn:
+    roots, sparse = problem.sampling.scales[1], cells.by_row
+    Y, mean = estimate.R * roots, np.average(sparse.value**spec.value_power, weights=sparse.weight)
+    terms = [estimate.ridge, spec.weighting + DISCOUNT, mean_count(sparse.counts), spec.value_power, mean]
+    return EventsFoldIn(problem.zeros * (Y.T @ Y), roots[:, 0], np.array(terms, float))
+
+
+def _fold_in(builder: ProblemBuilder, spec: Spec, estimate: Estimate) -> FoldIn:
+    """The ridge problem of one row, with the centre that the priors give it in terms of its entries."""
+    problem, sampling = builder.problem(spec), builder.sampling
+    counts, k = sampling.by_row.counts, estimate.L.shape[1]
+    lam = (estimate.ridge or 0.0) / sampling.weight_unit
+    ridge, power = lam * problem.gamma(k) / mean_count(counts) ** spec.weighting, np.full(k, spec.weighting)
+    centres = problem.metrics[0].centres(estimate.L)
+    if problem.bias_metrics and estimate.offsets:
+        ridge, power = np.append(ridge, problem.bias_ridge), np.append(power, 0.0)
+        centres = np.hstack([centres, problem.bias_metrics[0].centres(estimate.offsets[0][:, None])])
+    centre, loadings = np.zeros((2, len(ridge)), centres.dtype), np.zeros((0, len(ridge)), centres.dtype)
+    if rank := spec.pattern_rank:
+        pattern = builder.pattern(rank, spec.seed)
+        terms = np.column_stack([pattern.priors(0, rank), np.ones(len(counts))])[counts > 0]
+        terms /= (norms := np.linalg.norm(terms, axis=0))
+        fitted = np.linalg.lstsq(terms.T @ terms, terms.T @ centres[counts > 0], rcond=1e-9)[0]
+        fitted /= norms[:, None]
+        centre[:] = fitted[:-3:-1]
+        loadings = (pattern.loadings[:, :rank] @ fitted[:-2]).astype(centres.dtype)
+    elif problem.metrics[0].relief.size or problem.bias_metrics:
+        centre[0] = centres[counts > 0].mean(axis=0)
+    scale = min(problem.penalty.scale * sampling.unit, 1e150)
+    loss, usual = (
+        np.array([problem.penalty.code, scale**2]),
+        np.quantile(counts[counts > 0], 0.02).astype(int),
+    )
+    return FoldIn(ridge, power, centre, loadings, loss, np.array(usual))

@@ -1,0 +1,1 @@
+"""A job of a table. `parts` is the way in."""
