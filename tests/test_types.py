@@ -12,6 +12,7 @@ top: lrbpdn.Ranking = model.recommend(0)
 scores: tuple[lrbpdn.HeldOut | None, lrbpdn.Score | None] = model.result.held_out, model.result.validation
 lrbpdn.solve("a.csv", eta=0.1, rank="auto")
 Client().submit("a.csv", eta=0.1, rank="auto", warm_start=Client().job("id"))
+Client().submit(entries_url="file:///a", base_job="movies", webhook="http://localhost/done")
 lrbpdn.solve("a.csv", etaa=0.1)  # wrong
 lrbpdn.solve("a.csv", penalty="l1")  # wrong
 Client().submit("a.csv", etaa=0.1)  # wrong

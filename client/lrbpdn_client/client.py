@@ -3,16 +3,25 @@
 import os
 import uuid
 from collections.abc import Iterator
-from typing import Any, Self, Unpack
+from datetime import datetime
+from typing import Any, NamedTuple, Self, Unpack
 
 from lrbpdn.errors import OptionError
 from lrbpdn.options import Keywords, Options
 from lrbpdn_client import uploads
 from lrbpdn_client.connection import Connection, segment
+from lrbpdn_client.errors import ServiceError
 from lrbpdn_client.job import Job, Status
 from lrbpdn_client.remote import RemoteModel
 
 _PAGE = 100
+
+
+class Move(NamedTuple):
+    """A name was pointed to this job id at this time, which is None if names had no history yet."""
+
+    job: str
+    at: datetime | None
 
 
 class Client:
@@ -45,7 +54,7 @@ class Client:
 
     def submit(
         self,
-        entries: Any,
+        entries: Any = None,
         *,
         priors: Any = None,
         validation: Any = None,
@@ -53,14 +62,20 @@ class Client:
         on_upload: uploads.OnUpload | None = None,
         prior_job: str | Job | None = None,
         warm_start: str | Job | None = None,
+        base_job: str | Job | None = None,
+        entries_url: str | None = None,
+        webhook: str | None = None,
         **options: Unpack[Keywords],
     ) -> Job:
         """Upload a job. The data and the options are those of `lrbpdn.solve`.
 
-        `prior_job` and `warm_start` take a job or its id. However often the upload is repeated, it makes one
-        job; give an `idempotency_key` to have that across runs of your program too.
+        `prior_job`, `warm_start` and `base_job` take a job, its id or a model name, and `entries_url` stands
+        in place of `entries`. However often the upload is repeated, it makes one job; give an
+        `idempotency_key` to have that across runs of your program too.
         """
-        others = {"prior_job": prior_job and _id(prior_job), "warm_start": warm_start and _id(warm_start)}
+        jobs = {"prior_job": prior_job, "warm_start": warm_start, "base_job": base_job}
+        others = {name: job and _id(job) for name, job in jobs.items()}
+        others |= {"entries_url": entries_url, "webhook": webhook}
         key = idempotency_key or uuid.uuid4().hex
         if not (key.isascii() and key.isprintable()) or key != key.strip():
             detail = "idempotency_key goes in a header. Give printable ASCII, with no space at either end."
@@ -92,10 +107,26 @@ class Client:
         """The job id that each name points to."""
         return {model["name"]: model["job"] for model in self._connection.json("GET", "/v1/models")["models"]}
 
-    def name_model(self, name: str, job: str | Job) -> RemoteModel:
-        """Point a name at a job's model, in one step: no query to that name fails meanwhile."""
-        self._connection.json("PUT", f"/v1/models/{segment(name)}", json={"job": _id(job)})
+    def name_model(self, name: str, job: str | Job, *, if_match: str | Job | None = None) -> RemoteModel:
+        """Point a name at a job's model, in one step: no query to that name fails meanwhile.
+
+        With `if_match`, a job or its id, it raises `ServiceError` if the name has moved on from that job.
+        """
+        headers = {} if if_match is None else {"If-Match": f'"{segment(_id(if_match))}"'}
+        try:
+            self._connection.json(
+                "PUT", f"/v1/models/{segment(name)}", json={"job": _id(job)}, headers=headers
+            )
+        except ServiceError as error:
+            # A swap whose reply was lost is refused when it is repeated.
+            if error.status != 412 or self.models().get(name) != _id(job):
+                raise
         return self.model(name)
+
+    def history(self, name: str) -> list[Move]:
+        """The jobs that a name has pointed to, the present one first."""
+        moves = self._connection.json("GET", f"/v1/models/{segment(name)}/history")["history"]
+        return [Move(move["job"], move["at"] and datetime.fromisoformat(move["at"])) for move in moves]
 
     def unname_model(self, name: str) -> None:
         """Remove a name. Its job stays."""

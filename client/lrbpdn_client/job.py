@@ -41,6 +41,7 @@ class Job(BaseModel):
     filename: str | None = None
     kind: Literal["entries", "traces"] = "entries"
     status: Status
+    position: int | None = None
     attempt: int = 0
     options: dict[str, Any] = {}
     created_at: datetime

@@ -29,6 +29,8 @@ class RemoteModel:
     def __init__(self, connection: Connection, ref: str) -> None:
         self._connection = connection
         self.ref = ref
+        self.job_id: str | None = None
+        """The job that answered the latest query."""
 
     def __repr__(self) -> str:
         return f"<RemoteModel {self.ref!r} at {self._connection.url}>"
@@ -89,7 +91,9 @@ class RemoteModel:
             detail = f"The query cannot be sent ({error}). Ids are integers or text, and numbers are finite."
             raise InputError(detail, "invalid_query") from None
         path, headers = f"/v1/models/{segment(self.ref)}/{query}", {"Content-Type": "application/json"}
-        return self._connection.json("POST", path, content=content, headers=headers)
+        reply = self._connection.json("POST", path, content=content, headers=headers)
+        self.job_id = reply.get("job")
+        return reply
 
 
 def _plain(value: Any) -> Any:

@@ -10,6 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from lrbpdn.errors import InputError
 from lrbpdn.io import holds_traces, is_file, opened, read_entries, read_priors
 from lrbpdn.model import Model
 from lrbpdn.options import READING_OPTIONS, Options
@@ -27,8 +28,14 @@ _COLUMN_OPTIONS = [name for name in READING_OPTIONS if name not in ("shape", "du
 def form(
     entries: Any, priors: Any, validation: Any, options: Options, on_upload: OnUpload | None
 ) -> Iterator[dict[str, Any]]:
-    """httpx's `data` and `files`. A file goes as it is, and data in memory as npz."""
-    tables = {"entries": entries} | ({} if validation is None else {"validation": validation})
+    """httpx's `files`, which hold the options too, since a form may have no file.
+
+    A file goes as it is, and data in memory as npz.
+    """
+    if entries is None and not options.entries_url:
+        raise InputError("There are no entries. Give them, or an entries_url.", "missing_file", "entries")
+    given = {"entries": entries, "validation": validation}
+    tables = {role: source for role, source in given.items() if source is not None}
     # The npz has the standard column names, so options that name others are used up here, on both tables.
     read_here = any(getattr(options, name) for name in _COLUMN_OPTIONS) and not all(
         map(_is_one_file, tables.values())
@@ -44,11 +51,12 @@ def form(
             files["priors"] = (
                 _opened(priors, stack) if is_file(priors) else _saved(_prior_arrays(priors), stack)
             )
-        if holds_traces(files["entries"][1]):
+        if "entries" in files and holds_traces(files["entries"][1]):
             files["traces"] = files.pop("entries")
-        named = (options.updated(**dict.fromkeys(_COLUMN_OPTIONS)) if read_here else options).named()
-        data = {name: field_text(value) for name, value in named.items()}
-        yield {"data": data, "files": _counted(files, on_upload) if on_upload else files}
+        used_up = _COLUMN_OPTIONS if read_here and entries is not None else ()
+        named = options.updated(**dict.fromkeys(used_up)).named()
+        fields = {name: (None, field_text(value)) for name, value in named.items()}
+        yield {"files": {**fields, **(_counted(files, on_upload) if on_upload else files)}}
 
 
 def _is_one_file(source: Any) -> bool:

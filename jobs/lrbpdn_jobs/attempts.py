@@ -64,7 +64,7 @@ class Attempts:
         self._steps("present", worker=self._worker, lease=self.lease_seconds * 1000 if there else 0)
 
     def claim(self, last_job: str | None = None) -> Claim | None:
-        """A part of `last_job`; or else the first of a job that nobody works on; or else the first of all."""
+        """A part of `last_job`, or of the owner whose turn it is. lua/attempts.lua has the rule."""
         lease, known = self.lease_seconds * 1000, {"format_version": FORMAT_VERSION, "last_job": last_job}
         answer = self._steps("claim", worker=self._worker, lease=lease, **known)
         return Claim(Job.parse(answer["job"]), answer["part"]) if answer else None

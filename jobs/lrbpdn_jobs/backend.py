@@ -2,7 +2,7 @@
 
 from lrbpdn import limits
 from lrbpdn_jobs.broker import Broker
-from lrbpdn_jobs.connection import connect
+from lrbpdn_jobs.connection import connect, is_unused
 from lrbpdn_jobs.settings import Settings
 from lrbpdn_jobs.storage import open_storage
 from lrbpdn_jobs.store import Store
@@ -18,7 +18,7 @@ class Backend:
                 limit.check(0, "", "")  # A bad setting stops the start, not the first job.
         self.settings = settings
         self.redis = connect(redis_url)
-        self.storage = open_storage(storage_url, settings.min_free_bytes)
+        self.storage = open_storage(storage_url, settings.min_free_bytes, lambda: is_unused(self.redis))
         self.broker = Broker(redis_url)
         self.store = Store(self.redis, settings)
         self.upkeep = Upkeep(self.redis, self.storage, self.broker, settings)

@@ -37,7 +37,7 @@ class StorageUnavailable(Refusal):
 
 
 def no_such_job(job_id: str, field: str | None = None) -> Refusal:
-    detail = f"There is no job {job_id[:80]!r}. It may have been deleted; GET /v1/jobs lists yours."
+    detail = f"There is no job or model {job_id[:80]!r}. It may have been deleted; GET /v1/jobs lists yours."
     return Refusal(404, "job_not_found", detail, field)
 
 

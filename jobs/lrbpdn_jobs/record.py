@@ -16,6 +16,8 @@ from lrbpdn_jobs.errors import Refusal
 FORMAT_VERSION = 1
 ANONYMOUS = "anonymous"
 """The owner of every job while no keys are set."""
+FETCHED = "fetched"
+"""The output that is the copy of what `entries_url` named."""
 
 Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
 Kind = Literal["entries", "traces"]
@@ -73,6 +75,13 @@ class Job:
     progress: dict[str, Any] | None
     result: dict[str, Any] | None
     error: dict[str, Any] | None
+    position: int | None
+    """While it is queued: how many jobs are ahead. It is worked out when the job is read."""
+
+    @property
+    def data(self) -> str:
+        """The storage key of the data as it was given: the upload, or the copy of `entries_url`."""
+        return self.outputs.get(FETCHED) or self.uploads[self.kind].key
 
     @property
     def attempt(self) -> int:
@@ -114,4 +123,5 @@ class Job:
             progress=value("progress") and {"sequence": value("sequence"), **value("progress")},
             result=value("result"),
             error=value("error"),
+            position=value("position"),
         )

@@ -1,6 +1,7 @@
 """An owner's jobs and model names. lua/requests.lua holds the transitions."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -11,8 +12,10 @@ from lrbpdn_jobs.errors import Refusal, no_factors, no_result, no_such_job
 from lrbpdn_jobs.record import FORMAT_VERSION, Job, Kind, Status, Upload, is_id
 from lrbpdn_jobs.settings import Settings
 
-JOB_OPTIONS = ("prior_job", "warm_start")
+JOB_OPTIONS = ("prior_job", "warm_start", "base_job")
 """The options that name an earlier job, which is then kept until this one has finished."""
+_MOVES_KEPT = 1000
+"""Of a name's history: nearly three years of nights."""
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,21 @@ class Store:
         """An upload that is not extended for this many seconds is abandoned, and its files are removed."""
 
     def begin_upload(self, owner: str, job_id: str, request_key: str | None) -> None:
-        """Refuses while the queue is full, unless the request repeats one that was accepted."""
+        """Refuses while the owner's queue is full, unless the request repeats one that was accepted."""
         limits = {"max_queued": self._max_queued, "patience": self.upload_patience * 1000}
         self._ask("begin_upload", owner=owner, id=job_id, request_key=request_key, **limits)
 
+    def begin_scratch(self, job_id: str) -> None:
+        """For an upload that is not to become a job. Its folder goes as that of an abandoned one does."""
+        self._ask("begin_upload", id=job_id, patience=self.upload_patience * 1000)
+
     def extend_upload(self, job_id: str) -> None:
         self._ask("extend_upload", id=job_id, patience=self.upload_patience * 1000)
+
+    def replayed(self, owner: str, request_key: str, fingerprint: str) -> Job | None:
+        """The job that was made for the same request before."""
+        answer = self._ask("replay", owner=owner, request_key=request_key, fingerprint=fingerprint)
+        return Job.parse(answer["job"]) if answer else None
 
     def create(self, owner: str, submission: Submission) -> Job:
         """The new job, or the one that was made for the same request before."""
@@ -51,6 +63,7 @@ class Store:
         fields |= {name: json.dumps(fields[name]) for name in ("options", "uploads")}
         needs = {name: submission.options[name] for name in JOB_OPTIONS if name in submission.options}
         fields |= {"needs": needs, "format_version": FORMAT_VERSION, "max_queued": self._max_queued}
+        fields["webhook"] = "webhook" in submission.options
         return Job.parse(self._ask("create", owner=owner, **fields)["job"])
 
     def get(self, owner: str, job_id: str) -> Job:
@@ -75,14 +88,36 @@ class Store:
     def delete(self, owner: str, job_id: str) -> None:
         self._ask("delete", owner=owner, id=job_id)
 
+    def resolve(self, owner: str, ref: str, field: str | None = None) -> str:
+        """The job id that a model name stands for. An id is given back, whether or not it is a job's."""
+        if job_id := ref if is_id(ref) else self._ask("named", owner=owner, name=ref)["id"]:
+            return str(job_id)
+        raise no_such_job(ref, field)
+
     def outputs(self, owner: str, ref: str) -> tuple[str, dict[str, str]]:
         """The id and the files of the succeeded job that a model name or a job id stands for."""
         answer = self._ask("outputs", owner=owner, **{"id" if is_id(ref) else "name": ref})
         return answer["id"], json.loads(answer["outputs"])
 
-    def point(self, owner: str, name: str, job_id: str | None) -> None:
-        """Point a model name at a job, or with None remove it."""
-        self._ask("point", owner=owner, name=name, id=job_id)
+    def point(
+        self,
+        owner: str,
+        name: str,
+        job_id: str | None,
+        only_from: Sequence[str] | None = None,
+        not_from: Sequence[str] = (),
+    ) -> None:
+        """Point a model name at a job, or with None remove it.
+
+        It must point to one of `only_from` now, and to none of `not_from`. In both, `*` is any job.
+        """
+        conditions = {"only_from": only_from, "not_from": not_from}
+        self._ask("point", owner=owner, name=name, id=job_id, kept=_MOVES_KEPT, **conditions)
+
+    def history(self, owner: str, name: str) -> list[tuple[str, int | None]]:
+        """Each job that the name has pointed to, and since when. The present one is first."""
+        moves = map(json.loads, self._ask("history", owner=owner, name=name)["moves"])
+        return [(move["job"], move.get("at")) for move in moves]
 
     def names(self, owner: str) -> dict[str, str]:
         return dict(sorted(self._ask("names", owner=owner)["names"].items()))
@@ -103,6 +138,10 @@ class Store:
                 return no_result(answer["id"], answer["status"], answer.get("field"))
             case "no_name":
                 return no_such_model(answer["name"])
+            case "moved":
+                now = f"points to job {answer['id']}" if answer["id"] else "does not exist"
+                detail = f"The name {answer['name']!r} {now}, which the condition rules out. Read it again."
+                return Refusal(412, "precondition_failed", detail)
             case "held":
                 detail = (
                     f"Job {answer['id']} is in use by {', '.join(sorted(answer['holds']))}. Delete it after "
@@ -117,7 +156,7 @@ class Store:
                 return Refusal(422, "idempotency_key_reused", detail, "Idempotency-Key")
             case "full":
                 detail = (
-                    f"The queue is at its limit of {self._max_queued:,} jobs. "
+                    f"Your share of the queue is at its limit of {self._max_queued:,} jobs. "
                     "Try again later, add workers, or raise LRBPDN_MAX_QUEUED_JOBS."
                 )
                 return Refusal(429, "queue_full", detail)

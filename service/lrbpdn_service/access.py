@@ -11,6 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from lrbpdn_jobs.errors import Refusal
 from lrbpdn_jobs.record import ANONYMOUS
 from lrbpdn_jobs.settings import Settings
+from lrbpdn_service.paths import route_path
 from lrbpdn_service.problems import respond
 
 MAX_JSON_BYTES = 16 << 20
@@ -33,7 +34,7 @@ class Access:
         try:
             if not self._owners:
                 self._check_browser(headers)
-            if is_guarded(scope["path"]):
+            if is_guarded(route_path(scope)):
                 scope["owner"] = self._owner(headers.get("authorization", ""))
             if int(headers.get("content-length", 0)) > limit:
                 raise Refusal(413, "too_large", too_large)
@@ -53,7 +54,7 @@ class Access:
         await self._app(scope, receive_up_to_limit, send)
 
     def _limit(self, scope: Scope) -> tuple[int, str]:
-        if scope["path"].rstrip("/") != "/v1/jobs":
+        if not re.fullmatch(r"/v1/(jobs|models/[^/]+/evaluate)/*", route_path(scope)):
             return (
                 MAX_JSON_BYTES,
                 f"The body is above the limit of {MAX_JSON_BYTES:,} bytes. Split the request.",

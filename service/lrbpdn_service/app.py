@@ -11,6 +11,7 @@ from lrbpdn_service import dashboard, openapi, problems
 from lrbpdn_service.access import Access
 from lrbpdn_service.context import Service
 from lrbpdn_service.metrics import Timing
+from lrbpdn_service.paths import IGNORED, NamingIgnored, Prefixed
 from lrbpdn_service.routes import health, jobs, names, preview, queries, results, submit
 
 _ROUTERS = (queries.router, submit.router, jobs.router, results.router, preview.router, names.router)
@@ -20,6 +21,7 @@ _EXPOSED_HEADERS = (
     "Content-Range",
     "ETag",
     "Idempotency-Replayed",
+    IGNORED,
     "Location",
     "Preference-Applied",
     "Retry-After",
@@ -44,8 +46,11 @@ def create_app(service: Service) -> FastAPI:
     for router in _ROUTERS:
         app.include_router(router, prefix="/v1", responses=problems.documented(401, 403, 404, 413, 422, 503))
     dashboard.mount(app)
+    app.add_middleware(NamingIgnored, lambda: app.openapi())
     app.add_middleware(Access, settings)
     app.add_middleware(Timing)
+    if service.root:
+        app.add_middleware(Prefixed, service.root)
     if settings.cors_origins:  # Outermost, since a preflight carries no key.
         app.add_middleware(
             CORSMiddleware,

@@ -10,11 +10,13 @@ from fastapi import Depends, Request
 
 from lrbpdn.model import Model
 from lrbpdn_jobs.backend import Backend
+from lrbpdn_jobs.deliveries import Deliveries
 from lrbpdn_jobs.errors import StorageUnavailable
 from lrbpdn_jobs.record import Job
 from lrbpdn_jobs.settings import Settings
 from lrbpdn_service.model_cache import ModelCache
 from lrbpdn_service.watcher import Watcher
+from lrbpdn_service.webhooks import Webhooks
 
 T = TypeVar("T")
 
@@ -24,6 +26,8 @@ class Service(Backend):
         super().__init__(settings)
         self.models = ModelCache(self.storage, settings.model_cache_bytes)
         self.watcher = Watcher(self.redis)
+        self.webhooks = Webhooks(Deliveries(self.redis), settings)
+        self.root = settings.root_path
         self._light, self._heavy = ThreadPoolExecutor(32), ThreadPoolExecutor(2)
 
     async def compute(self, work: Callable[[], T], *, heavy: bool = False) -> T:
@@ -42,15 +46,19 @@ class _Caller:
         return self.service.store.get(self.owner, job_id)
 
     def model(self, ref: str) -> Model:
-        """By name or job id. Redis is asked every time, so every API sees a swap or a deletion at once."""
+        return self.served(ref)[1]
+
+    def served(self, ref: str) -> tuple[str, Model]:
+        """With its job's id. Redis is asked every time, so every API sees a swap or a deletion at once."""
         try:
-            return self.service.models.get(self._factors(ref))
+            return self._served(ref)
         except StorageUnavailable:
             # The name may have moved on, and its earlier job been deleted, since it was looked up.
-            return self.service.models.get(self._factors(ref))
+            return self._served(ref)
 
-    def _factors(self, ref: str) -> str:
-        return self.service.store.outputs(self.owner, ref)[1]["factors"]
+    def _served(self, ref: str) -> tuple[str, Model]:
+        job_id, outputs = self.service.store.outputs(self.owner, ref)
+        return job_id, self.service.models.get(outputs["factors"])
 
 
 async def caller_of(request: Request) -> _Caller:

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 from python_multipart import MultipartParser
@@ -12,22 +13,52 @@ from python_multipart.multipart import parse_options_header
 
 from lrbpdn.errors import InputError, OptionError
 from lrbpdn.options import Options
-from lrbpdn_jobs.errors import Refusal
-from lrbpdn_jobs.record import Upload
+from lrbpdn_jobs.errors import Refusal, StorageUnavailable
+from lrbpdn_jobs.record import Upload, folder, new_id
 from lrbpdn_jobs.storage import Storage, translated
 
-FILES = ("entries", "traces", "priors", "validation")
 _MOST_PARTS = 128
 _LONGEST_FIELD = 4096
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a route's form may hold. Files and extra fields come with their help text."""
+
+    title: str
+    help: str
+    files: Mapping[str, str]
+    options: Sequence[str]
+    extras: Mapping[str, str] = field(default_factory=dict)
+
+
+JOB = Layout(
+    "JobForm",
+    "One of `entries`, `entries_url` and `traces` is required.",
+    {
+        "entries": "The sampled entries: npz, parquet, CSV or Matrix Market, told by content.",
+        "traces": "Instead of entries: a seismic volume, as SEG-Y or an npz with `traces` and `dt`.",
+        "priors": "An npz with `U`, `V` or both, or a factors file.",
+        "validation": "Entries that are scored, and never fitted or tuned on.",
+    },
+    tuple(Options.model_fields),
+)
 
 
 class Form:
     """Empty fields count as not given: that is how browsers and Swagger UI send what was left blank."""
 
-    def __init__(self, content_type: str, storage: Storage, folder: str, digests: bool) -> None:
+    def __init__(self, layout: Layout, content_type: str, storage: Storage, digests: bool = False) -> None:
+        self.id = new_id()
+        """Of its folder in storage, and of the job that it may become."""
         self.fields: dict[str, str] = {}
         self.uploads: dict[str, Upload] = {}
-        self._storage, self._folder, self._wants_digests = storage, folder, digests
+        self._layout, self._storage, self._folder, self._wants_digests = (
+            layout,
+            storage,
+            folder(self.id),
+            digests,
+        )
         self._digests: dict[str, Any] = {}
         self._parts, self._ended = 0, False
         self._headers: list[list[bytes]] = []
@@ -37,7 +68,7 @@ class Form:
         self._filename: str | None = None
         kind, parameters = parse_options_header(content_type)
         if kind.lower() != b"multipart/form-data" or not parameters.get(b"boundary"):
-            detail = "Send the job as multipart/form-data, as in: curl -F entries=@ratings.parquet -F eta=0.2"
+            detail = "Send the form as multipart/form-data, as in: curl -F entries=@ratings.parquet"
             raise Refusal(415, "not_multipart", detail)
         self._boundary = parameters[b"boundary"]
         self._parser: MultipartParser | None = None
@@ -57,10 +88,12 @@ class Form:
             raise Refusal(400, "incomplete_body", detail)
 
     def discard(self) -> None:
-        try:
-            self._open.close()
-        finally:
-            self._storage.remove_folder(self._folder)
+        """What cannot be removed now goes when the upload counts as abandoned."""
+        with suppress(StorageUnavailable):
+            try:
+                self._open.close()
+            finally:
+                self._storage.remove_folder(self._folder)
 
     def fingerprint(self, options: Options) -> str:
         """Equal for the same files and options, whatever their order, spelling and file names."""
@@ -98,12 +131,16 @@ class Form:
         self._name = parameters[b"name"].decode(errors="replace")
         self._filename = parameters.get(b"filename", b"").decode(errors="replace")[:255] or None
         self._size, self._text, self._write = 0, bytearray(), None
-        if self._name in FILES or self._name in Options.model_fields:
+        name, files, fields = self._name, self._layout.files, (*self._layout.extras, *self._layout.options)
+        if name in files or name in fields:
             return
         if self._filename:
-            detail = f"There is no file field {self._name[:80]!r}. Send the data as entries; the others are "
-            raise InputError(detail + "priors and validation.", "unknown_file", self._name[:80])
-        Options.parse({self._name: None})  # Refuses it, and suggests the nearest.
+            detail = f"There is no file field {name[:80]!r}. This form takes {', '.join(files)}."
+            raise InputError(detail, "unknown_file", name[:80])
+        if set(fields) >= Options.model_fields.keys():
+            Options.parse({name: None})  # Refuses it, and suggests the nearest.
+        detail = f"This form has no field {name[:80]!r}. It takes {', '.join(fields)}."
+        raise OptionError(detail, "unknown_option", name[:80])
 
     def _add(self, data: bytes, start: int, end: int) -> None:
         chunk, name = memoryview(data)[start:end], self._name
@@ -114,10 +151,11 @@ class Form:
         if name in self.fields or name in self.uploads:
             raise OptionError(f"{name} is given twice. Give it once.", "repeated_field", name)
         self._size += len(chunk)
-        if name not in FILES:
+        if name not in self._layout.files:
             if self._size > _LONGEST_FIELD:
                 fault = "a file" if self._filename else "far too long"
-                raise OptionError(f"{name} is {fault}. It takes {Options.accepts(name)}.", field=name)
+                takes = "a line of text" if name in self._layout.extras else Options.accepts(name)
+                raise OptionError(f"{name} is {fault}. It takes {takes}.", field=name)
             self._text += chunk
             return
         if self._write is None:
@@ -131,7 +169,7 @@ class Form:
         self._open.close()
         if self._write:
             self.uploads[name] = Upload(f"{self._folder}/{name}", self._filename, self._size)
-        elif name in FILES and self._filename:
+        elif name in self._layout.files and self._filename:
             detail = f"The {name} file {self._filename!r} is empty. Check that it was saved whole."
             raise InputError(detail, "empty_file", name)
         elif self._text:

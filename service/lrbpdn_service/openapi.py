@@ -1,56 +1,67 @@
-"""The parts of the OpenAPI document that FastAPI cannot infer: the job's form, and the key."""
+"""The parts of the OpenAPI document that FastAPI cannot infer, and what client generators need changed."""
 
 from typing import Any
 
 from lrbpdn.options import AUTO, Options
 from lrbpdn_service.access import is_guarded
+from lrbpdn_service.form import Layout
 
-_FILES = {
-    "entries": "The sampled entries: npz, parquet, CSV or Matrix Market, told by content.",
-    "traces": "Instead of entries: a seismic volume, as SEG-Y or an npz with `traces` and `dt`.",
-    "priors": "An npz with `U`, `V` or both, or a factors file.",
-    "validation": "Entries that are scored, and never fitted or tuned on.",
+# With the type string alone, a generated TypeScript client would refuse a Blob.
+_FILE = {
+    "anyOf": [{"type": "string", "format": "binary"}, {"description": "A file."}],
+    "format": "binary",
+    "contentMediaType": "application/octet-stream",
 }
 
 
 def _field(name: str, schema: dict[str, Any]) -> dict[str, Any]:
     """Swagger UI fills a field with its first example and sends it, so the first is blank, for not given."""
-    # `auto` is a pattern: generators trip on a const in a form, and Swagger UI would offer an enum alone.
-    choices = [one for one in schema["anyOf"] if one["type"] != "null" and one.get("const") != AUTO]
-    words = "^(auto)?$" if any(one.get("const") == AUTO for one in schema["anyOf"]) else "^$"
+    choices = [one for one in schema["anyOf"] if one["type"] not in ("null", "array")]  # A list goes as text.
     if name == "shape":
         choices = [{"type": "string", "pattern": "^[0-9]+,[0-9]+$"}]
+    # Generators trip on a const in a form.
+    choices = [{"type": "string", "enum": [AUTO]} if one.get("const") == AUTO else one for one in choices]
     examples = [example for example in schema["examples"] if example != ""] or ["0123456789abcdef" * 2]
     example = str(examples[0]).lower() if isinstance(examples[0], bool) else examples[0]
     return {
         "description": f"{schema['description']} Takes {Options.accepts(name)}. Example: `{example}`.",
-        "anyOf": [*choices, {"type": "string", "pattern": words}],
+        "anyOf": [*choices, {"type": "string", "maxLength": 0, "enum": [""]}],
         "examples": ["", *examples],
     }
 
 
-def _form() -> dict[str, Any]:
-    files = {
-        name: {"type": "string", "format": "binary", "description": text, "examples": [""]}
-        for name, text in _FILES.items()
+def form_body(layout: Layout) -> dict[str, Any]:
+    """A route's `openapi_extra`."""
+    options = Options.model_json_schema()["properties"]
+    properties = {
+        name: _FILE | {"description": text, "examples": [""]} for name, text in layout.files.items()
     }
-    options = {name: _field(name, one) for name, one in Options.model_json_schema()["properties"].items()}
-    return {
-        "title": "JobForm",
+    for name, text in layout.extras.items():
+        properties[name] = {"type": "string", "description": text, "examples": [""]}
+    schema = {
+        "title": layout.title,
         "type": "object",
-        "description": "One of `entries` and `traces` is required.",
-        "properties": files | options,
+        "description": layout.help,
+        "properties": properties | {name: _field(name, options[name]) for name in layout.options},
         "additionalProperties": False,
     }
-
-
-JOB_FORM = {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": _form()}}}}
+    return {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}}
 
 
 def complete(document: dict[str, Any], *, keys: bool) -> dict[str, Any]:
     _add_key(document, required=keys)
     _simplify_tuples(document["components"]["schemas"])
+    for schema in document["components"]["schemas"].values():
+        if schema.get("additionalProperties") is False:  # Only requests refuse what they do not know.
+            _put_defaults_in_words(schema)
     return document
+
+
+def _put_defaults_in_words(request: dict[str, Any]) -> None:
+    """Generators take a field with a default for one that is always there, and make callers give it."""
+    for field in request["properties"].values():
+        if (default := field.pop("default", None)) is not None:
+            field["description"] = f"{field.get('description', '')} Default {str(default).lower()}.".strip()
 
 
 def _simplify_tuples(schema: object) -> None:

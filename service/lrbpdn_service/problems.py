@@ -14,6 +14,7 @@ from starlette.routing import compile_path
 
 from lrbpdn.errors import Error
 from lrbpdn_jobs.errors import Refusal, problem
+from lrbpdn_service.paths import route_path
 from lrbpdn_service.schemas import QUERY_FIELDS
 
 MEDIA_TYPE = "application/problem+json"
@@ -30,11 +31,12 @@ _MEANINGS = {
     404: "There is no such job or model, or it is another owner's.",
     408: "The upload stalled.",
     409: "The job's state does not allow this.",
+    412: "`If-Match` or `If-None-Match` does not hold.",
     413: "The body is past the limit.",
     415: "The body is not multipart/form-data.",
     416: "The range is outside the file.",
     422: "An option, a file or a parameter is at fault; `field` names it.",
-    429: "The queue is full. Try again after `Retry-After`.",
+    429: "Your share of the queue is full. Try again after `Retry-After`.",
     503: "Redis or the storage cannot be used. Try again after `Retry-After`.",
 }
 
@@ -79,7 +81,7 @@ async def _handle(request: Request, error: Exception) -> Response:
 def _allowed(request: Request) -> str:
     """The router would name the method of only the first route on this path."""
     for template, operations in request.app.openapi()["paths"].items():
-        if compile_path(template)[0].match(request.scope["path"]):
+        if compile_path(template)[0].match(route_path(request.scope)):
             return ", ".join(operations).upper()
     return "GET"
 

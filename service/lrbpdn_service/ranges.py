@@ -10,6 +10,7 @@ from fastapi.responses import StreamingResponse
 
 from lrbpdn_jobs.errors import Refusal
 from lrbpdn_jobs.storage import Storage
+from lrbpdn_service.conditions import unchanged
 from lrbpdn_service.problems import respond
 
 _CHUNK = 4 << 20
@@ -44,13 +45,15 @@ class Content:
 def download(request: Request, content: Content, filename: str, media_type: str) -> Response:
     """The file name must tell this content from any other, since it is also the ETag."""
     etag = f'"{filename}-{content.size}"'
+    if response := unchanged(request, {"ETag": etag}):
+        return response
     headers = {
         "Accept-Ranges": "bytes",
         "ETag": etag,
         "Content-Disposition": f'attachment; filename="{filename}"',
     }
-    fresh = request.headers.get("if-range", etag) == etag
-    span = _span(request.headers.get("range", ""), content.size) if fresh else None
+    ranged = request.method == "GET" and request.headers.get("if-range", etag) == etag
+    span = _span(request.headers.get("range", ""), content.size) if ranged else None
     start, stop = span or (0, content.size)
     if start >= stop:
         detail = f"The range is outside the file, which has {content.size:,} bytes. Ask for less."

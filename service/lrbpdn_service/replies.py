@@ -13,36 +13,39 @@ from pydantic_core import to_json
 
 from lrbpdn_jobs.record import Job
 
+_QUERIES = ("predict", "recommend", "similar")
+
 
 def reply(body: object, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
     return Response(to_json(body, inf_nan_mode="null"), status, headers, "application/json")
 
 
-def shown(job: Job) -> dict[str, Any]:
-    """As `schemas.Job`."""
-    path = f"/v1/jobs/{job.id}"
+def shown(job: Job, root: str) -> dict[str, Any]:
+    """As `schemas.Job`, with its links under the prefix `root`."""
+    path = f"{root}/v1/jobs/{job.id}"
     links = {"self": path, "progress": f"{path}/progress", "events": f"{path}/events"}
     if not job.finished:
         links["cancel"] = f"{path}/cancel"
     if "factors" in job.outputs:
         links |= {name: f"{path}/{name}" for name in ("factors", "matrix")}
-        links |= {name: f"/v1/models/{job.id}/{name}" for name in ("predict", "recommend", "similar")}
+        links |= {name: f"{root}/v1/models/{job.id}/{name}" for name in _QUERIES}
     if "traces" in job.outputs:
         links |= {name: f"{path}/{name}" for name in ("traces", "gathers")}
     return {
         "id": job.id,
         "name": job.options.get("name"),
         "status": job.status,
+        "position": job.position,
         "kind": job.kind,
-        "filename": job.uploads[job.kind].filename,
+        "filename": _filename(job),
         "uploads": {
             role: {"filename": one.filename, "bytes": one.bytes} for role, one in job.uploads.items()
         },
         "attempt": job.attempt,
         "options": job.options,
-        "created_at": _time(job.created_at),
-        "started_at": _time(job.started_at),
-        "finished_at": _time(job.finished_at),
+        "created_at": time_text(job.created_at),
+        "started_at": time_text(job.started_at),
+        "finished_at": time_text(job.finished_at),
         "progress": job.progress,
         "result": job.result,
         "error": job.error,
@@ -50,7 +53,13 @@ def shown(job: Job) -> dict[str, Any]:
     }
 
 
-def _time(milliseconds: int | None) -> str | None:
+def _filename(job: Job) -> str | None:
+    if url := job.options.get("entries_url"):
+        return str(url).partition("?")[0].rstrip("/").rpartition("/")[2]
+    return job.uploads[job.kind].filename
+
+
+def time_text(milliseconds: int | None) -> str | None:
     if milliseconds is None:
         return None
     return f"{datetime.fromtimestamp(milliseconds // 1000, UTC):%Y-%m-%dT%H:%M:%S}.{milliseconds % 1000:03}Z"

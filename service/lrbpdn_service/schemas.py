@@ -55,6 +55,8 @@ class Job(_Reply):
     id: str
     name: str | None
     status: Status
+    position: int | None
+    """While it is queued: how many jobs are ahead of it."""
     kind: Kind
     """The form field that held the data."""
     filename: str | None
@@ -64,7 +66,7 @@ class Job(_Reply):
     attempt: int
     """0 until a worker takes the job; above 1 if it was resumed after a fault or a restart."""
     options: dict[str, Any]
-    """As they were given. `result.options` has those that the job ended with."""
+    """As given, with job ids for model names. `result.options` has those that the job ended with."""
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
@@ -97,7 +99,12 @@ class PredictQuery(_Request):
     """Add bounds that hold this share of unseen entries."""
 
 
-class Prediction(_Reply):
+class _Answer(_Reply):
+    job: str
+    """The id of the job that answered."""
+
+
+class Prediction(_Answer):
     values: list[float]
     known: list[bool]
     """False where the row or the column had no entries, and the value is the fallback."""
@@ -127,7 +134,7 @@ class RecommendQuery(_Request):
     """The fewest entries that a column needs to be offered. By default 5, or fewer if that leaves too few."""
 
 
-class Recommendation(_Reply):
+class Recommendation(_Answer):
     cols: list[int | str]
     scores: list[float]
     known: bool
@@ -144,7 +151,7 @@ class SimilarQuery(_Request):
     """The fewest entries that a neighbour needs."""
 
 
-class Neighbours(_Reply):
+class Neighbours(_Answer):
     ids: list[int | str]
     rows: list[int | str] | None = None
     """The same as `ids`, if a row was asked about."""
@@ -157,7 +164,7 @@ class Neighbours(_Reply):
 
 class Pointer(_Request):
     job: Annotated[str, Field(max_length=256)]
-    """The id of a job that has succeeded."""
+    """The id of a job that has succeeded, or another name."""
 
 
 class NamedModel(_Reply):
@@ -167,6 +174,16 @@ class NamedModel(_Reply):
 
 class NamedModels(_Reply):
     models: list[NamedModel]
+
+
+class Move(_Reply):
+    job: str
+    at: datetime | None
+    """When the name was pointed to it. Null if that was before names had a history."""
+
+
+class History(_Reply):
+    history: list[Move]
 
 
 class Health(_Reply):

@@ -49,6 +49,7 @@ class _Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         self._service.upkeep.start(self._stop)
         self._service.watcher.start(self._stop)
+        self._service.webhooks.start(self._stop)
         await super().startup(sockets)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

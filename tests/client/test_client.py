@@ -141,7 +141,7 @@ def test_a_failed_job_raises_the_error_of_its_record(client, server):
 
 
 def test_a_refusal_carries_the_code_detail_and_field_of_the_service(client, server):
-    file = npz({"row": [0], "col": [0]})
+    file = npz({"row": [0], "value": [0]})
     with pytest.raises(ServiceError) as refused:
         client.submit(file)
     problem = server.post(file).json()

@@ -94,7 +94,7 @@ def test_a_factors_file_answers_as_the_service_does(service, tmp_path):
         ("similar", "--col", col),
     ):
         local, remote = ask(query, file, *arguments), ask(query, job_id, *arguments)
-        assert local == remote
+        assert local | {"job": job_id} == remote
     assert str(col + 1) in run("similar", job_id, "--col", col, "-n", 39).stdout.split()
     piped = ask("predict", file, stdin=f"3,{col}\n\n4,{col}\n")
     assert_allclose(piped["values"], lrbpdn.load(file).predict([3, 4], [col, col]))
@@ -102,7 +102,7 @@ def test_a_factors_file_answers_as_the_service_does(service, tmp_path):
 
 def test_exit_codes_tell_a_failed_job_from_a_bad_call(service, ratings, tmp_path):
     np.savez(deep := tmp_path / "deep.npz", row=[0, 1], col=[0, 1], value=[1, np.inf])
-    np.savez(shallow := tmp_path / "shallow.npz", row=[0], col=[0])
+    np.savez(shallow := tmp_path / "shallow.npz", row=[0], value=[0])
     failed = ask("submit", deep, *FLAGS, code=1)
     assert failed["error"]["detail"] in run("status", failed["id"], code=1).stderr
     assert ask("submit", shallow, code=2)["error"]["field"] == "entries"

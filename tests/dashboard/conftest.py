@@ -48,7 +48,7 @@ def visit(browser):
         context.on("weberror", lambda error: faults.append(error.error))
         context.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         page = context.new_page()
-        page.goto(f"{api.url}/#/jobs/{job_id}" if job_id else api.url)
+        page.goto(f"{api.url}/#/jobs/{job_id}" if job_id else f"{api.url}/")
         return page
 
     yield open_page

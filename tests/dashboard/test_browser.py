@@ -105,12 +105,45 @@ def test_the_curve_gains_points_and_a_job_is_canceled_and_deleted(visit, server)
     assert server.http.get(f"/v1/jobs/{job_id}").status_code == 404
 
 
+def test_a_job_is_run_again_and_a_name_goes_back(visit, server):
+    first = server.solve(name="Monday", **QUICK)["id"]
+    options = {"name": "Tuesday", "warm_start": first, "penalty": "huber", "biases": True, **QUICK}
+    second = server.solve(**options)["id"]
+    for job_id in (first, second):
+        server.http.put("/v1/models/weekly", json={"job": job_id}).raise_for_status()
+    page = visit(server, second)
+    expect(page.get_by_role("link", name=f"job {first[:8]}")).to_have_attribute("href", f"#/jobs/{first}")
+    page.get_by_role("link", name="Run again").click()
+    expect(page.get_by_role("combobox", name="Penalty")).to_have_value("huber")
+    assert "`" not in page.locator("main").text_content()
+    choose(page, npz(sample()))
+    press(page, "Complete the matrix")
+    assert server.wait(shown_job(page))["options"] == options
+
+    page.get_by_role("link", name="Models").click()
+    history = page.get_by_role("region", name="weekly")
+    history.get_by_role("button", name="Go back to this").click()
+    press(page, "Go back")
+    expect(history.get_by_role("link")).to_have_text(["Monday", "Tuesday", "Monday"])
+    assert server.job("weekly")["id"] == first
+    server.http.delete("/v1/models/weekly")
+
+
+def test_an_event_source_gets_the_job_once_and_stops(visit, server):
+    listen = """id => new Promise(resolve => {
+        const [source, jobs] = [new EventSource(`v1/jobs/${id}/events`), []];
+        source.addEventListener("job", ({data}) => jobs.push(JSON.parse(data).status) > 1 && resolve(jobs));
+        source.onerror = () => source.readyState === EventSource.CLOSED && resolve(jobs);
+    })"""
+    assert visit(server).evaluate(listen, server.solve(**QUICK)["id"]) == ["succeeded"]
+
+
 def test_errors_show_beside_their_field_or_on_the_failed_job(visit, server):
     page = visit(server, failing="422")
-    choose(page, no_values := npz({"row": [0], "col": [0]}))
+    choose(page, no_cols := npz({"row": [0], "value": [0]}))
     press(page, "Complete the matrix")
     expect(page.get_by_label("Data file")).to_have_accessible_description(
-        server.post(no_values).json()["detail"]
+        server.post(no_cols).json()["detail"]
     )
 
     choose(page, npz({"row": [0, 1], "col": [0, 1], "value": [1, np.inf]}))
@@ -176,7 +209,7 @@ def test_markup_shows_as_text_and_large_ids_stay_exact_on_a_phone(visit, server)
 def test_a_job_is_submitted_by_keyboard_alone(visit, server):
     page = visit(server)
     expect(page.get_by_label("Rank", exact=True)).to_be_visible()
-    for _ in range(4):
+    for _ in range(5):
         page.keyboard.press("Tab")
     with page.expect_file_chooser() as chooser:
         page.keyboard.press("Space")

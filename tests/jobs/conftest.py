@@ -4,6 +4,7 @@ import pytest
 
 from lrbpdn_jobs.attempts import Attempts
 from lrbpdn_jobs.backend import Backend
+from lrbpdn_jobs.connection import connect
 from lrbpdn_jobs.record import Upload, folder, new_id
 from lrbpdn_jobs.settings import Settings
 from lrbpdn_jobs.store import Submission
@@ -22,12 +23,12 @@ class Bench(Backend):
         self.stalled_worker = Attempts(self.redis, "stalled", 0)
         """Its leases have run out as soon as they are given."""
 
-    def accept(self, first_part="solve", **options):
+    def accept(self, first_part="solve", owner="ann", **options):
         job_id = new_id()
         upload = Upload(f"{folder(job_id)}/entries", "a.npz", 4)
-        self.store.begin_upload("ann", job_id, None)
+        self.store.begin_upload(owner, job_id, None)
         self.storage.write(upload.key, b"data")
-        self.store.create("ann", Submission(job_id, "entries", options, {"entries": upload}, first_part))
+        self.store.create(owner, Submission(job_id, "entries", options, {"entries": upload}, first_part))
         return job_id
 
     def job(self, job_id):
@@ -46,8 +47,8 @@ def redis_url(tmp_path_factory):
 @pytest.fixture
 def make_bench(redis_url, tmp_path):
     def make(**settings):
+        connect(redis_url).flushall()
         bench = Bench(redis_url=redis_url, storage_url=str(tmp_path), **{"lease_seconds": 60, **settings})
-        bench.redis.flushall()
         bench.upkeep.reap()  # The first pass after an outage reaps nothing.
         return bench
 

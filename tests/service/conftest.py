@@ -1,6 +1,7 @@
 import pytest
 
-from tests.harness import ENDLESS, Cluster, until
+from tests.conftest import KEYS
+from tests.harness import ENDLESS, Cluster, Server, until
 
 
 @pytest.fixture
@@ -18,3 +19,14 @@ def strict(tmp_path_factory):
     limits = {"max_upload_bytes": 4_000_000, "max_queued_jobs": 2, "lease_seconds": 1}
     with Cluster(tmp_path_factory.mktemp("strict"), **limits) as cluster:
         yield cluster
+
+
+@pytest.fixture(scope="session")
+def lake(tmp_path_factory):
+    """With `keys`, and webhooks to loopback. It may read `inputs`, which has its own data too."""
+    inputs, secret = tmp_path_factory.mktemp("lake"), "whsec_" + "lake" * 8
+    keys = ",".join(f"{owner}:{key}" for owner, key in KEYS.items())
+    allowed = {"input_urls": inputs.as_uri(), "webhook_hosts": "127.0.0.1", "webhook_secret": secret}
+    with Server(inputs / "service", KEYS["ann"], api_keys=keys, **allowed) as running:
+        running.keys, running.inputs, running.secret = KEYS, inputs, secret
+        yield running

@@ -25,6 +25,19 @@ def test_the_document_describes_every_option_with_an_example_that_is_taken(serve
         assert name in Options.parse({name: str(example), **penalty}).named()
 
 
+def test_a_generated_client_need_not_give_defaults_and_may_give_only_the_choices(server):
+    document = server.http.get("/openapi.json").json()
+    for name in ("PredictQuery", "RecommendQuery", "SimilarQuery"):
+        assert not any(
+            "default" in one for one in document["components"]["schemas"][name]["properties"].values()
+        )
+    form = document["paths"]["/v1/jobs"]["post"]["requestBody"]["content"]["multipart/form-data"]["schema"]
+    assert "type" not in form["properties"]["entries"]
+    for name, words in (("penalty", ["l2", "huber", "student_t", ""]), ("rank", ["auto", ""])):
+        texts = [one for one in form["properties"][name]["anyOf"] if one["type"] == "string"]
+        assert [word for one in texts for word in one["enum"]] == words
+
+
 def test_the_docs_page_submits_a_job_with_only_what_was_filled_in(server, browser):  # noqa: F811
     page = browser.new_page()
     page.set_default_timeout(60_000)

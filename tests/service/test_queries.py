@@ -31,16 +31,22 @@ def test_ten_thousand_predictions_go_in_one_request(ask, model):
     rows, cols = np.random.default_rng(0).integers(0, (60, 40), (10_000, 2)).T
     reply = ask("predict", rows=rows.tolist(), cols=cols.tolist()).json()
     np.testing.assert_allclose(reply["values"], (model.L @ model.R.T)[rows, cols], atol=1e-5)
-    assert all(reply["known"]) and set(reply) == {"values", "known"}
+    assert all(reply["known"]) and set(reply) == {"values", "known", "job"}
 
 
 def test_an_unseen_id_gets_the_fallback(ask):
     reply = ask("predict", rows=["3", 10**30, "x\x00"], cols=[1, 1, -5], clip=True).json()
     assert reply["known"] == [True, False, False] and np.isfinite(reply["values"]).all()
-    assert ask("predict", rows=[], cols=[]).json() == {"values": [], "known": []}
+    assert ask("predict", rows=[], cols=[]).json() == {"values": [], "known": [], "job": reply["job"]}
     reply = ask("recommend", row="nobody").json()
     assert (reply["known"], len(reply["cols"])) == (False, 10)
-    assert ask("similar", col="nothing").json() == {"ids": [], "cols": [], "scores": [], "known": False}
+    assert ask("similar", col="nothing").json() == {
+        "ids": [],
+        "cols": [],
+        "scores": [],
+        "known": False,
+        "job": reply["job"],
+    }
 
 
 def test_coverage_adds_the_models_own_bounds(server):

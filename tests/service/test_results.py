@@ -33,7 +33,17 @@ def test_ranges_are_slices_of_the_whole(server, job_id, what):
     assert part.headers["Content-Range"] == f"bytes 5-{size - 1}/{size}"
     assert get(Range="bytes=0-9", **{"If-Range": '"other"'}).status_code == 200
     assert refusal(get(Range=f"bytes={size}-")) == (416, "invalid_range")
-    assert server.http.head(f"/v1/jobs/{job_id}/{what}").headers["Content-Length"] == str(size)
+    head = server.http.head(f"/v1/jobs/{job_id}/{what}", headers={"Range": "bytes=0-9"})
+    assert (head.status_code, head.headers["Content-Length"]) == (200, str(size))
+    tags = (whole.headers["ETag"], f"W/{whole.headers['ETag']}", "*", '"other"')
+    assert [get(**{"If-None-Match": tag}).status_code for tag in tags] == [304, 304, 304, 200]
+    assert [get(Range="bytes=0-0", **{"If-Match": tag}).status_code for tag in tags] == [206, 412, 206, 412]
+
+
+def test_a_parameter_that_the_route_does_not_take_is_named_in_a_header(server, job_id):
+    response = server.http.get("/v1/jobs?limit=1&stauts=failed&a%0Ab=1")
+    assert (len(response.json()["jobs"]), response.headers["Ignored-Parameters"]) == (1, "stauts, a%0Ab")
+    assert "Ignored-Parameters" not in server.http.get(f"/v1/jobs/{job_id}/progress?after=1").headers
 
 
 def test_the_matrix_is_the_product_of_the_factors(server, job_id):

@@ -38,7 +38,7 @@ def raw_upload(api, *headers):
         ({"eta": 0.1, "sigma": 1}, "sigma", ["eta"]),
         ({"eta": 0.1, "omega": 0.5}, "omega", ["priors"]),
         ({"name": "x" * 5000}, "name", ["256"]),
-        ({"entries": {"row": GOOD["row"], "col": GOOD["col"]}}, "entries", ["value"]),
+        ({"entries": {"row": GOOD["row"], "col": GOOD["col"]}, "eta": 0.1}, "entries", ["value"]),
         ({"entries": {**GOOD, "col": GOOD["col"][:7]}}, "entries", ["7", "col"]),
         ({"entries": npz(GOOD)[:5000]}, "entries", ["cut off"]),
         ({"entries": b""}, "entries", ["empty"]),

@@ -52,6 +52,11 @@ def test_a_data_folder_of_format_1_answers_and_finishes_its_jobs(tmp_path):
         assert [(job["status"], job["attempt"]) for job in jobs] == [("succeeded", n) for n in (1, 2, 1)]
         check_went_on_with_its_choice(server.model("b" * 32))
         assert server.model("c" * 32).predict([3], [4]) == pytest.approx([0.177], abs=0.02)
+        server.http.put("/v1/models/nightly", json={"job": "c" * 32}).raise_for_status()
+        assert server.http.get("/v1/models/nightly/history").json()["history"][1] == {
+            "job": "a" * 32,
+            "at": None,
+        }
 
 
 def test_a_seismic_plan_of_format_1_is_finished(tmp_path):

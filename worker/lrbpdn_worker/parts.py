@@ -11,33 +11,43 @@ import lrbpdn
 from lrbpdn.data import Report
 from lrbpdn.io import read_kept, write_kept
 from lrbpdn.options import Options
-from lrbpdn.workflows import Monitor, Product, Workspace, run_part
+from lrbpdn.workflows import FIRST_PARTS, Monitor, Product, Workspace, run_part
+from lrbpdn_jobs import sources
 from lrbpdn_jobs.attempts import Outcome
+from lrbpdn_jobs.record import FETCHED
 from lrbpdn_worker.attempt import Attempt, Interrupted
 
 T = TypeVar("T")
 
-_OTHER_JOBS = {"prior_job": "priors", "warm_start": "warm_start"}
-"""The options that name another job, and the role that its factors have."""
+_OTHER_JOBS = {
+    "priors": "prior_job",
+    "warm_start": "warm_start",
+    "base": "base_job",
+    "base_entries": "base_job",
+}
+"""The inputs that come from another job, by role, and the option that names it."""
 
 
 class _Stored(Workspace):
-    """`kept` has the storage key of each value, and `inputs` that of each upload, or a job's id."""
+    """`kept` has the storage key of each value, and `inputs` that of each file, or a job's id."""
 
     def __init__(self, attempt: Attempt, stack: ExitStack, cache: dict[Any, Any]) -> None:
         job, self._attempt, self._stack = attempt.claim.job, attempt, stack
-        self._others = {role: job.options[name] for name, role in _OTHER_JOBS.items() if name in job.options}
-        inputs = {role: upload.key for role, upload in job.uploads.items()} | self._others
+        self._others = {role: job.options[name] for role, name in _OTHER_JOBS.items() if name in job.options}
+        inputs = (
+            {role: upload.key for role, upload in job.uploads.items()} | {job.kind: job.data} | self._others
+        )
         monitor = Monitor(attempt.report, (job.progress or {}).get("elapsed", 0))
         super().__init__(Options.parse(job.options), monitor, inputs, attempt, cache, dict(job.outputs))
 
     def source(self, role: str) -> Any:
         if role not in self._others:
             return self._local(self.inputs[role]) if role in self.inputs else None
-        outputs = partial(
-            self._attempt.backend.store.outputs, self._attempt.claim.job.owner, self.inputs[role]
-        )
-        return lrbpdn.load(self._local(self._attempt.patiently(outputs)[1]["factors"]))
+        store, owner = self._attempt.backend.store, self._attempt.claim.job.owner
+        other = self._attempt.patiently(partial(store.get, owner, self.inputs[role]))
+        if role == "base_entries":
+            return self._local(other.outputs.get("entries") or other.data)
+        return lrbpdn.load(self._local(other.outputs["factors"]))
 
     def keep(self, name: str, value: object) -> None:
         self.kept[name] = self._attempt.write(f"{name}.npz", partial(write_kept, value))
@@ -58,13 +68,25 @@ class _Stored(Workspace):
 def run(attempt: Attempt, cache: dict[Any, Any]) -> Outcome:
     """`cache` is what earlier parts of the same job prepared in this process."""
     job = attempt.claim.job
+    if attempt.claim.part == sources.FETCH:
+        return _fetch(attempt)
     with ExitStack() as stack:
         workspace = _Stored(attempt, stack, cache)
         done = run_part(job.kind, attempt.claim.part, workspace)
         if not isinstance(done, Product):
             return Outcome(dict(workspace.kept.items() - job.outputs.items()), stages=done)
         outputs = {name.partition(".")[0]: attempt.write(name, save) for name, save in done.files.items()}
+    if FETCHED in job.outputs and "entries" not in outputs:  # It stands for the upload, which is kept too.
+        outputs[FETCHED] = job.data
     return Outcome(outputs, done.value.result.model_dump_json())
+
+
+def _fetch(attempt: Attempt) -> Outcome:
+    """Copy what `entries_url` names, so that all parts, and any later job, see the same entries."""
+    job, backend = attempt.claim.job, attempt.backend
+    source = sources.find(job.options["entries_url"], backend.settings)
+    attempt.patiently(partial(backend.storage.check_room, source.size))
+    return Outcome({FETCHED: attempt.write(FETCHED, source.copy_to)}, stages=[[FIRST_PARTS[job.kind]]])
 
 
 def warm_up() -> None:

@@ -32,8 +32,9 @@ _COMMANDS = {
         "predict": ("models", "Give the values at some cells."),
         "recommend": ("models", "Give the best columns for a row."),
         "similar": ("models", "Give the nearest rows or columns."),
-        "name": ("models", "Point a stable name at a job's model."),
-        "models": ("models", "List the names, and their jobs."),
+        "name": ("names", "Point a stable name at a job's model."),
+        "models": ("names", "List the names, and their jobs."),
+        "history": ("names", "List the jobs that a name has pointed to."),
     },
 }
 

@@ -22,7 +22,7 @@ _job_argument = click.argument("job_id", metavar="JOB")
 
 
 @click.command()
-@click.argument("file", type=flags.INPUT)
+@click.argument("file", type=flags.INPUT, required=False)
 @click.option("-o", "--output", "out", type=flags.Output(), help=flags.OUTPUT_HELP)
 @click.option("--no-wait", is_flag=True, help="Print the job's id once it is accepted, and leave it to run.")
 @flags.priors_flag
@@ -32,7 +32,7 @@ _job_argument = click.argument("job_id", metavar="JOB")
 @flags.option_flags(Options.model_fields)
 def submit(
     client: Client,
-    file: Path,
+    file: Path | None,
     out: Path | None,
     no_wait: bool,
     priors: Path | None,
@@ -48,8 +48,11 @@ def submit(
       lrbpdn submit ratings.csv -o factors.npz
       lrbpdn submit ratings.parquet --eta 0.2 --rank 20 --name "first try"
       lrbpdn submit line.sgy -o filled.sgy
-      job=$(lrbpdn submit tonight.parquet --warm-start "$last" --no-wait)
+      lrbpdn submit --entries-url s3://bucket/ratings/
+      job=$(lrbpdn submit tonight.parquet --base-job movies --no-wait)
     """
+    if not (file or options["entries_url"]):
+        raise click.UsageError("Give FILE, or --entries-url.")
     if out and no_wait:
         raise click.UsageError("--no-wait leaves no result for -o to save. Use `lrbpdn download` later.")
     flags.check_output(out, file, validation)
@@ -199,6 +202,7 @@ def _show(client: Client, job: Job, as_json: bool, *more: output.Fact) -> None:
     else:
         output.say(f"{job.status.capitalize()}.", f"bold {_STYLES[job.status]}")
         step = [("last step", " ".join(describe(job.progress)))] if job.progress else []
+        step += [("jobs ahead", f"{job.position:,}")] if job.position is not None else []
         output.print_facts([*step, ("options", output.flags_text(job.options) or "none given"), *facts])
     if job.finished:
         job.wait()

@@ -1,4 +1,4 @@
-"""Commands that query a model, or name one."""
+"""Commands that query a model."""
 
 import csv
 import sys
@@ -51,7 +51,7 @@ def predict(
     parts = {"values": found.values.real, "imag": imag, "lower": found.lower, "upper": found.upper}
     numbers = {name: part.tolist() for name, part in parts.items() if part is not None}
     if as_json:
-        output.print_json(numbers | {"known": found.known.tolist()})
+        output.print_json(numbers | {"known": found.known.tolist()} | _answered(model))
         return
     texts = [[f"{value:.6g}" for value in part] for part in numbers.values()]
     known = ["yes" if each else "no" for each in found.known]
@@ -128,49 +128,12 @@ def similar(client: Client, ref: str, row: str | None, col: str | None, as_json:
         output.print_warnings([f"The model has no entry of {side} {row or col}, so nothing is like it."])
 
 
-@click.command()
-@click.argument("name")
-@click.argument("job_id", metavar="[JOB]", required=False)
-@click.option("--remove", is_flag=True, help="Remove the name. Its job stays.")
-@with_client
-def name(client: Client, name: str, job_id: str | None, remove: bool, as_json: bool) -> None:
-    """Programs query the name, and none of their requests fails when it moves to another job.
-
-    \b
-    Examples:
-      lrbpdn name movies JOB
-      lrbpdn name movies --remove
-    """
-    if (job_id is None) != remove:
-        raise click.UsageError("Give either JOB or --remove.")
-    if job_id is None:
-        client.unname_model(name)
-    else:
-        client.name_model(name, job_id)
-    if as_json:
-        output.print_json({"name": name, "job": job_id})
-    else:
-        output.say(f"The name {name} is removed." if remove else f"The name {name} points to job {job_id}.")
-
-
-@click.command()
-@with_client
-def models(client: Client, as_json: bool) -> None:
-    """\b
-    Example:
-      lrbpdn models
-    """
-    named = client.models()
-    if as_json:
-        output.print_json({"models": [{"name": name, "job": job} for name, job in named.items()]})
-    elif named:
-        output.print_table(("job", "name"), ((job, name) for name, job in named.items()), whole=1)
-    else:
-        output.say("No model has a name yet. Try `lrbpdn name NAME JOB`.")
-
-
 def _model(client: Client, ref: str) -> Model | RemoteModel:
     return load(Path(ref)) if ref.lower().endswith(".npz") else client.model(ref)
+
+
+def _answered(model: Model | RemoteModel) -> dict[str, Any]:
+    return {"job": model.job_id} if isinstance(model, RemoteModel) else {}
 
 
 def _pairs(cells: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -197,7 +160,9 @@ def _print_ranking(model: Model | RemoteModel, ranking: Ranking, side: str, as_j
     if isinstance(model, Model):
         found = ids.to_json(model.axes[side == "col"], ranking.ids)
     if as_json:
-        output.print_json({f"{side}s": found, "scores": ranking.scores.tolist(), "known": ranking.known})
+        output.print_json(
+            {f"{side}s": found, "scores": ranking.scores.tolist(), "known": ranking.known} | _answered(model)
+        )
     else:
         scores = (f"{score:.6g}" for score in ranking.scores)
         output.print_table((side, "score"), zip(found, scores, strict=True))

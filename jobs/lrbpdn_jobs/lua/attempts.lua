@@ -36,19 +36,46 @@ local function add_reports(a, part)
   announce(a.id)
 end
 
--- A worker that joins a job has to read its entries first. So it stays with its last job, and it helps
--- with another's only when no job waits for a worker of its own.
-local function next_task(last_job)
-  local number = last_job and get(last_job, 'number')
-  local own = number and redis.call('ZRANGEBYSCORE', key('queued'), number, number, 'LIMIT', 0, 1)[1]
-  if own then return own end
-  local busy = {}
-  for _, task in ipairs(redis.call('ZRANGE', key('leases'), 0, -1)) do busy[task:match('^(.-)/')] = true end
-  local tasks = redis.call('ZRANGE', key('queued'), 0, 999)
-  for _, task in ipairs(tasks) do
-    if not busy[task:match('^(.-)/')] then return task end
+local function task_of(id)
+  local number = get(id, 'number')
+  return number and redis.call('ZRANGEBYSCORE', key('queued'), number, number, 'LIMIT', 0, 1)[1]
+end
+
+-- An owner's first task of a job that has no worker, and the first of a job that has one.
+local function tasks_of(owner, staffed)
+  local jobs = redis.call('ZRANGE', key('list', owner, 'running'), 0, -1)
+  jobs[#jobs + 1] = redis.call('ZRANGE', key('list', owner, 'queued'), 0, 0)[1]
+  table.sort(jobs, function(a, b) return tonumber(get(a, 'number')) < tonumber(get(b, 'number')) end)
+  local first = {}
+  for _, id in ipairs(jobs) do
+    local kind = staffed[id] and 'staffed' or 'waiting'
+    first[kind] = first[kind] or task_of(id)
   end
-  return tasks[1]
+  return first
+end
+
+-- The turn is that of the owner with the fewest workers, and among those of the one served longest ago.
+-- A worker that joins a job has to read its entries first. So it stays with its last job, unless a job
+-- waits whose owner has fewer workers; and it helps with another's only when no job waits.
+local function next_task(last_job)
+  local oldest = redis.call('ZRANGE', key('queued'), 0, 0)[1]
+  if not oldest then return end
+  join_turns(oldest:match('^(.-)/'))  -- Data of the first release has no turns.
+  local staffed, workers, best = {}, {}, {}
+  for _, task in ipairs(redis.call('ZRANGE', key('leases'), 0, -1)) do
+    local id = task:match('^(.-)/')
+    local owner = get(id, 'owner')
+    staffed[id], workers[owner] = true, (workers[owner] or 0) + 1
+  end
+  for _, owner in ipairs(redis.call('ZRANGE', key('turns'), 0, -1)) do
+    local has = workers[owner] or 0
+    for kind, task in pairs(tasks_of(owner, staffed)) do
+      if task and not (best[kind] and best[kind].has <= has) then best[kind] = {task = task, has = has} end
+    end
+  end
+  local own = last_job and task_of(last_job)
+  if own and not (best.waiting and best.waiting.has < (workers[get(last_job, 'owner')] or 0)) then return own end
+  return (best.waiting or best.staffed).task
 end
 
 function steps.claim(a)
@@ -58,6 +85,7 @@ function steps.claim(a)
   if tonumber(get(id, 'format_version')) > a.format_version then return end
   redis.call('ZADD', key('leases'), now + a.lease, task)
   redis.call('ZREM', key('queued'), task)
+  redis.call('ZADD', key('turns'), redis.call('INCR', key('turn')), get(id, 'owner'))
   local part = get_part(id, name)
   part.state, part.attempt, part.reported, part.worker = 'running', part.attempt + 1, 0, a.worker
   set_part(id, name, part)

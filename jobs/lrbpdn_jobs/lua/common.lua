@@ -7,12 +7,16 @@
 --   holds:ID             set     what keeps the job from being deleted: `job ID` and `model NAME`
 --   list:OWNER[:STATUS]  zset    ids by number
 --   names:OWNER          hash    model name -> id
+--   history:OWNER:NAME   list    `{job, at}` for each job that the name has pointed to, the latest first
 --   keys:OWNER           hash    digest of an Idempotency-Key -> id
 --   queued               zset    tasks by their job's number
+--   turns                zset    owners by when a worker last took a task of theirs
 --   leases               zset    running tasks by the end of their lease
 --   uploads              zset    ids that are being uploaded, by when they count as abandoned
 --   finished             zset    ids by the start of their retention
 --   untidy               zset    ids whose folder may hold files that no record names, by when to look
+--   deliveries           zset    ids whose webhook is still to be sent, by when to try
+--   delivery:ID          hash    `job`, the record as the job ended; and `tries`
 --   workers              zset    workers by when they count as gone
 --   stats                hash    counters for /metrics
 
@@ -73,7 +77,12 @@ local function set_status(id, status)
   announce(id)
 end
 
--- The queue is in the order of the jobs, so a part that is tried again goes ahead of later jobs.
+-- Owners whom no worker has served yet come first, in the order of their arrival.
+local function join_turns(id)
+  redis.call('ZADD', key('turns'), 'NX', -1 / get(id, 'number'), get(id, 'owner'))
+end
+
+-- An owner's tasks are in the order of the jobs, so a part that is tried again goes ahead of later jobs.
 local function enqueue(id, name, part)
   part = part or {attempt = 0, lost = 0}
   part.state, part.queued_at = 'queued', now
@@ -97,6 +106,10 @@ local function finish(id, status, field, value)
   set_status(id, status)
   redis.call('ZADD', key('finished'), now, id)
   tidy_at(id, now)
+  if get(id, 'webhook') then
+    redis.call('HSET', key('delivery', id), 'job', cjson.encode(record(id)))
+    redis.call('ZADD', key('deliveries'), now, id)
+  end
   count('finished:' .. status)
   local started = get(id, 'started_at')
   if started then observe('run', now - started) end

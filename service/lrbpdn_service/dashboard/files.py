@@ -11,6 +11,7 @@ from pathlib import Path
 
 from fastapi import FastAPI, HTTPException, Request, Response
 
+from lrbpdn_service.conditions import unchanged
 from lrbpdn_service.dashboard import sample
 
 _STATIC = Path(__file__).with_name("static")
@@ -45,8 +46,8 @@ class _File:
 
     def response(self, request: Request) -> Response:
         headers = _HEADERS | {"ETag": self._etag}
-        if self._etag in request.headers.get("If-None-Match", ""):
-            return Response(status_code=304, headers=headers)
+        if response := unchanged(request, headers):
+            return response
         if "gzip" in request.headers.get("Accept-Encoding", ""):
             return Response(self._packed, 200, headers | {"Content-Encoding": "gzip"}, self.media_type)
         return Response(self.body, 200, headers, self.media_type)

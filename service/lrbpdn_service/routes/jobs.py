@@ -7,13 +7,13 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, Path, Query, Response
+from fastapi import APIRouter, Depends, Header, Path, Query, Response
 from fastapi.responses import StreamingResponse
 from fastapi.sse import KEEPALIVE_COMMENT, format_sse_event
 from starlette.concurrency import run_in_threadpool
 
 from lrbpdn_jobs.errors import RedisUnavailable, Refusal, StorageUnavailable
-from lrbpdn_jobs.record import Status, folder
+from lrbpdn_jobs.record import Status, folder, is_id
 from lrbpdn_service.context import Caller
 from lrbpdn_service.problems import documented
 from lrbpdn_service.replies import reply, shown
@@ -25,10 +25,18 @@ _PING_SECONDS = 10
 router = APIRouter(prefix="/jobs", tags=["jobs"])
 log = logging.getLogger(__name__)
 
-JobId = Annotated[str, Path(description="The job's id.")]
+
+async def _job_id(
+    caller: Caller, id: Annotated[str, Path(description="A job's id, or a model's name.")]
+) -> str:
+    """A name is looked up once, so that all of a reply is of one job."""
+    return id if is_id(id) else await run_in_threadpool(caller.service.store.resolve, caller.owner, id)
+
+
+JobId = Annotated[str, Depends(_job_id)]
 _EVENT = {"type": "object", "properties": {name: {"type": "string"} for name in ("event", "id", "data")}}
 _STREAM: dict[str, Any] = {
-    "description": "An event `progress` for each report, with its sequence as the id; then one event `job`.",
+    "description": "An event `progress` for each report, then one event `job`. Their ids count from 1.",
     "content": {"text/event-stream": {"schema": _EVENT}},
 }
 
@@ -43,7 +51,7 @@ def list_jobs(
     """Your jobs, newest first."""
     jobs = caller.service.store.page(caller.owner, status, limit + 1, int(cursor) if cursor else None)
     following = str(jobs[limit - 1].number) if len(jobs) > limit else None
-    return reply({"jobs": [shown(job) for job in jobs[:limit]], "next": following})
+    return reply({"jobs": [shown(job, caller.service.root) for job in jobs[:limit]], "next": following})
 
 
 @router.get("/{id}", response_model=Job)
@@ -62,14 +70,20 @@ def get_progress(
     return reply({"reports": caller.service.store.with_reports(caller.owner, id, after)[1]})
 
 
-@router.get("/{id}/events", response_class=StreamingResponse, responses={200: _STREAM})
+@router.get(
+    "/{id}/events",
+    response_class=StreamingResponse,
+    responses={200: _STREAM, 204: {"description": "`Last-Event-ID` is that of the event `job`."}},
+)
 async def get_events(
     caller: Caller,
     id: JobId,
     last_event_id: Annotated[int, Header(ge=0, lt=2**53, description="Resume after this report.")] = 0,
-) -> StreamingResponse:
+) -> Response:
     """The reports as server-sent events, then the final job. If the stream ends sooner, connect again."""
-    await run_in_threadpool(caller.job, id)  # Once the stream has begun, it is too late for a 404.
+    job = await run_in_threadpool(caller.job, id)  # Once the stream has begun, it is too late for a 404.
+    if job.finished and last_event_id == _last_id(job.progress):
+        return Response(status_code=204)  # Only this keeps a browser's EventSource from connecting again.
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
     return StreamingResponse(_events(caller, id, last_event_id), 200, headers, "text/event-stream")
 
@@ -77,9 +91,9 @@ async def get_events(
 async def _events(caller: Caller, job_id: str, after: int) -> AsyncIterator[bytes]:
     def read() -> tuple[bytes, int, bool]:
         job, reports = caller.service.store.with_reports(caller.owner, job_id, after)
-        events = [_event("progress", report, str(report["sequence"])) for report in reports]
+        events = [_event("progress", report, report["sequence"]) for report in reports]
         if job.finished:
-            events.append(_event("job", shown(job)))
+            events.append(_event("job", shown(job, caller.service.root), _last_id(job.progress)))
         return b"".join(events), after + len(reports), job.finished
 
     watcher, spoke_at = caller.service.watcher, -float("inf")
@@ -99,9 +113,14 @@ async def _events(caller: Caller, job_id: str, after: int) -> AsyncIterator[byte
             await change.next()
 
 
-def _event(name: str, data: object, id: str | None = None) -> bytes:
+def _last_id(progress: dict[str, Any] | None) -> int:
+    """That of the event `job`, which follows the last report."""
+    return int(progress["sequence"]) + 1 if progress else 1
+
+
+def _event(name: str, data: object, id: int) -> bytes:
     """In ASCII, since some clients also end a line at U+2028, which a job's name may hold."""
-    return format_sse_event(event=name, id=id, data_str=json.dumps(data))
+    return format_sse_event(event=name, id=str(id), data_str=json.dumps(data))
 
 
 @router.post("/{id}/cancel", response_model=Job, responses=documented(409))
@@ -112,7 +131,7 @@ def cancel_job(caller: Caller, id: JobId) -> Response:
         detail = f"Job {job.id} has already {job.status}, so there is nothing to stop. DELETE removes it."
         raise Refusal(409, "job_finished", detail)
     log.info("job_canceled", extra={"job": job.id})
-    return reply(shown(job))
+    return reply(shown(job, caller.service.root))
 
 
 @router.delete("/{id}", status_code=204, responses=documented(409))

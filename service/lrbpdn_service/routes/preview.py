@@ -2,7 +2,8 @@
 
 from fastapi import APIRouter, Response
 
-from lrbpdn.io import read_entries
+from lrbpdn.data import Entries
+from lrbpdn.io import read_entries, read_kept
 from lrbpdn.model import Gathers
 from lrbpdn.options import Options
 from lrbpdn_service.context import Caller
@@ -26,7 +27,10 @@ async def get_preview(caller: Caller, id: JobId) -> Preview:
         reading = model.result.input
         if model.result.entries + (reading.merged + reading.dropped if reading else 0) > _MOST_ENTRIES:
             return preview_of(model, None)
-        with caller.service.storage.local(job.uploads["entries"].key) as path:
+        if merged := job.outputs.get("entries"):
+            with caller.service.storage.local(merged) as path:
+                return preview_of(model, read_kept(path, Entries))
+        with caller.service.storage.local(job.data) as path:
             return preview_of(model, read_entries(path, Options.parse(job.options)))
 
     return await caller.service.compute(preview, heavy=True)

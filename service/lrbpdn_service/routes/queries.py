@@ -84,4 +84,9 @@ async def similar(request: Request, ref: Ref, query: SimilarQuery) -> Response:
 async def _answer(request: Request, ref: str, ask: Callable[[Model], dict[str, Any]], size: int) -> Response:
     """The look-up, the query and its JSON take one trip to a thread."""
     caller = await caller_of(request)  # As a dependency, it would add a twentieth to a top 10.
-    return await caller.service.compute(lambda: reply(ask(caller.model(ref))), heavy=size > _HEAVY_IDS)
+
+    def answer() -> Response:
+        job_id, model = caller.served(ref)
+        return reply(ask(model) | {"job": job_id})
+
+    return await caller.service.compute(answer, heavy=size > _HEAVY_IDS)

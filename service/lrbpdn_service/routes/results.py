@@ -16,7 +16,8 @@ _FILE: dict[str, Any] = {"content": {_BINARY: {"schema": {"type": "string", "for
 _RESPONSES = {
     200: {"description": "The file.", **_FILE},
     206: {"description": "The part that `Range` asked for.", **_FILE},
-} | documented(409, 416)
+    304: {"description": "`If-None-Match` lists this file."},
+} | documented(409, 412, 416)
 
 router = APIRouter(
     prefix="/jobs/{id}", tags=["results"], default_response_class=Response, responses=_RESPONSES

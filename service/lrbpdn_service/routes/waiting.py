@@ -31,7 +31,7 @@ async def answer(caller: Caller, job: Job, prefer: str | None, status: int = 200
         job = await _finished(caller, job, time.monotonic() + seconds)
     if not job.finished:
         headers["Retry-After"] = "1"
-    return reply(shown(job), status, headers)
+    return reply(shown(job, caller.service.root), status, headers)
 
 
 async def _finished(caller: Caller, job: Job, deadline: float) -> Job:

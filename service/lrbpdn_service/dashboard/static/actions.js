@@ -1,7 +1,7 @@
-// What can be done to a job: download, cancel, delete.
+// What can be done to a job: download, run again, cancel, delete.
 
 import { download, explain, isFinished, jobPath, send } from "./api.js";
-import { confirmed, h } from "./dom.js";
+import { confirmed, h, setMessage } from "./dom.js";
 import { titleOf } from "./story.js";
 
 const OTHER_DOWNLOADS = [
@@ -18,7 +18,7 @@ export function actions(job, error) {
     async function onclick() {
       if (element.ariaBusy === "true") return;
       [element.ariaBusy, error.textContent] = ["true", ""];
-      await action().catch((problem) => (error.textContent = explain(problem)));
+      await action().catch((problem) => setMessage(error, explain(problem)));
       element.ariaBusy = "false";
     }
     const element = h(tag, { onclick }, label);
@@ -50,6 +50,7 @@ export function actions(job, error) {
         OTHER_DOWNLOADS.map(([label, route, name]) => button("button", label, save(route, name))),
       ),
     ],
+    h("a.button", { href: `#/again/${job.id}` }, "Run again"),
     button("button.danger", "Delete", remove),
   ];
 }

@@ -1,6 +1,6 @@
 // The service's public API. The key travels in a header, never in an address.
 
-import { h, setText } from "./dom.js";
+import { h, setMessage } from "./dom.js";
 import { askForKey, currentKey } from "./key.js";
 
 const RETRY_MS = 1500;
@@ -28,7 +28,7 @@ export function sleep(milliseconds, signal) {
 }
 
 const banner = document.getElementById("offline");
-const showOffline = (text) => setText(banner, text);
+const showOffline = (text) => setMessage(banner, text);
 const authorized = (key, headers) => ({ ...headers, ...(key && { Authorization: `Bearer ${key}` }) });
 
 function lost() {
@@ -83,8 +83,8 @@ async function respond(path, { headers, ...init }) {
 }
 
 /** One try, for what the user has just asked for. */
-export async function send(method, path, body, signal) {
-  const json = body && { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
+export async function send(method, path, body, signal, headers) {
+  const json = body && { body: JSON.stringify(body), headers: { ...headers, "Content-Type": "application/json" } };
   const response = await respond(path, { method, signal, ...json });
   return response.status === 204 ? null : transfer(response.json(), signal);
 }

@@ -23,6 +23,15 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
+/** The service's prose as nodes: what it puts between backticks is code. */
+export const message = (text) => text.split(/`([^`]+)`/).map((part, place) => (place % 2 ? h("code", part) : part));
+
+/** As setText, for the service's prose. */
+export function setMessage(element, text) {
+  const next = h("div", message(text));
+  if (element.textContent !== next.textContent) fill(element, [...next.childNodes]);
+}
+
 let ids = 0;
 export const newId = () => `id-${++ids}`;
 
@@ -36,13 +45,13 @@ export function card(title, note, ...children) {
 export function field(label, control, hint) {
   control.id = newId();
   const error = h("p.error", { id: newId(), role: "alert" });
-  const help = hint && h("p.hint", { id: newId() }, hint);
+  const help = hint && h("p.hint", { id: newId() }, message(hint));
   control.setAttribute("aria-describedby", [error.id, help?.id].join(" ").trim());
   return {
     control,
     element: h("div.field", h("label", { for: control.id }, label), control, error, help),
     setError(text) {
-      error.textContent = text;
+      setMessage(error, text);
       control.setAttribute("aria-invalid", Boolean(text));
     },
   };

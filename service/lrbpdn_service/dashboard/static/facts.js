@@ -1,6 +1,6 @@
 // A job's figures and options, as lists.
 
-import { card, h } from "./dom.js";
+import { card, h, message } from "./dom.js";
 import { count, counted, duration, number, percent } from "./format.js";
 
 const figure = (label, value, note) =>
@@ -47,6 +47,16 @@ function volumeFigures({ traces, misfit, rank, seconds }) {
   ];
 }
 
+const ORIGINS = { base_job: "Adds to", warm_start: "Starts from", prior_job: "Priors from" };
+
+/** Links to the jobs that this one was built on. */
+export const origins = ({ options }) =>
+  Object.entries(ORIGINS)
+    .filter(([name]) => name in options)
+    .map(([name, words]) =>
+      h("span", `${words} `, h("a", { href: `#/jobs/${options[name]}` }, `job ${options[name].slice(0, 8)}`)),
+    );
+
 const pairs = (entries) =>
   h(
     "dl.pairs",
@@ -79,5 +89,5 @@ export function readingCard({ format, columns, ids, dropped, merged, notes }) {
     dropped > 0 && ["without a value", count(dropped)],
     merged > 0 && ["repeated cells", count(merged)],
   ];
-  return card("How the file was read", notes.join(" ") || null, pairs(entries.filter(Boolean)));
+  return card("How the file was read", notes.length ? message(notes.join(" ")) : null, pairs(entries.filter(Boolean)));
 }

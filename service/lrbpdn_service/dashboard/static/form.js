@@ -1,10 +1,11 @@
 // The form for a new job: a file, one button, and whatever options the user cares to give.
 
 import { explain, getFile, upload } from "./api.js";
-import { card, fill, h } from "./dom.js";
+import { card, fill, h, setMessage } from "./dom.js";
 import { AT_HAND, grouped, optionField, optionSchemas } from "./options.js";
 import { dropZone, empty, fileField, uploadMeter } from "./pickers.js";
 import { holdsTraces } from "./sniff.js";
+import { titleOf } from "./story.js";
 
 export function jobForm() {
   const fields = new Map([
@@ -20,9 +21,11 @@ export function jobForm() {
   const start = h("button.primary", "Complete the matrix");
   const meter = uploadMeter();
   const error = h("p.error", { role: "alert" });
+  const again = h("p.caution", { hidden: true });
   const form = h(
     "form.new-job",
     { novalidate: true, onsubmit, oninput, onreset },
+    again,
     h("div.essentials", fields.get("entries").element, atHand),
     more,
     h("div.send", start, clear, meter.element, error),
@@ -30,7 +33,7 @@ export function jobForm() {
   // A second press after a lost reply must not make a second job, so the key lasts until the form changes.
   let idempotencyKey = null;
 
-  optionSchemas().then(addOptions, (problem) => (error.textContent = explain(problem)));
+  const ready = optionSchemas().then(addOptions, (problem) => setMessage(error, explain(problem)));
 
   function oninput() {
     idempotencyKey = null;
@@ -43,6 +46,20 @@ export function jobForm() {
     event.preventDefault();
     for (const { control } of fields.values()) empty(control);
     showProblem("entries", "");
+    again.hidden = true;
+  }
+
+  /** The options that a job was given. A page cannot choose files for the user, so it names them. */
+  async function fillIn(job) {
+    await ready;
+    form.reset();
+    for (const [name, value] of Object.entries(job.options)) {
+      if (fields.has(name)) fields.get(name).control.value = String(value);
+    }
+    oninput();
+    const files = Object.entries(job.uploads).map(([role, { filename }]) => filename ?? role);
+    const choose = files.length ? ` It had ${files.join(", ")}: choose the files for this one.` : "";
+    [again.textContent, again.hidden] = [`These are the options of “${titleOf(job)}”.${choose}`, false];
   }
 
   function addOptions(schemas) {
@@ -57,13 +74,13 @@ export function jobForm() {
   async function onsubmit(event) {
     event.preventDefault();
     const [file] = fields.get("entries").control.files;
-    if (!file) return showProblem("entries", "Choose a file first.");
+    if (!file && !fields.get("entries_url")?.control.value.trim()) return showProblem("entries", "Choose a file first.");
     const data = new FormData();
     for (const [name, value] of new FormData(form)) {
       if (typeof value === "string" && value.trim()) data.append(name, value.trim());
     }
     try {
-      data.append((await holdsTraces(file)) ? "traces" : "entries", file);
+      if (file) data.append((await holdsTraces(file)) ? "traces" : "entries", file);
     } catch {
       return showProblem("entries", "This file cannot be read: it is a folder, or has changed. Choose it again.");
     }
@@ -79,7 +96,7 @@ export function jobForm() {
     start.disabled = true;
     try {
       const job = await upload(await formData(), key, meter.show, meter.begin());
-      idempotencyKey = null;
+      [idempotencyKey, again.hidden] = [null, true];
       location.hash = `#/jobs/${job.id}`;
     } catch (problem) {
       showProblem(problem.field === "traces" ? "entries" : problem.field, explain(problem));
@@ -92,7 +109,7 @@ export function jobForm() {
   /** Beside the field that is at fault, or else beside the button. */
   function showProblem(name, text) {
     for (const [its, each] of fields) each.setError(its === name ? text : "");
-    error.textContent = fields.has(name) ? "" : text;
+    setMessage(error, fields.has(name) ? "" : text);
     const control = fields.get(name)?.control;
     if (control && more.contains(control)) more.open = true;
     control?.focus();
@@ -111,6 +128,7 @@ export function jobForm() {
       "Upload the entries that you have, and get the rest. With no options, the best are chosen for you.",
       form,
     ),
+    fillIn,
     trySample: () => submit(sample, newKey()),
   };
 }

@@ -1,7 +1,7 @@
 // A seismic job's gathers, before and after.
 
 import { explain, get, jobPath } from "./api.js";
-import { card, fill, h } from "./dom.js";
+import { card, fill, h, message } from "./dom.js";
 import { count, counted, number } from "./format.js";
 import { heatMaps } from "./heatmaps.js";
 
@@ -15,7 +15,7 @@ export function gathersCard(job, signal) {
         gathers.map((gather) => drawn(gather, job.result, signal)),
       );
     },
-    (problem) => body.replaceWith(h("p.error", explain(problem))),
+    (problem) => body.replaceWith(h("p.error", message(explain(problem)))),
   );
   return card("Before and after", null, body);
 }

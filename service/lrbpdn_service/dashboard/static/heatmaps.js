@@ -2,7 +2,7 @@
 
 import { explain, get, jobPath } from "./api.js";
 import { axis, chart, colour, literal } from "./charts.js";
-import { card, fill, h } from "./dom.js";
+import { card, fill, h, setMessage } from "./dom.js";
 import { counted, number, percent } from "./format.js";
 
 const SEQUENTIAL = ["#27306f", "#2b6cb0", "#3aa6b0", "#9bd69a", "#f7ef8a"];
@@ -89,7 +89,7 @@ export function matrixCard(job, onIds, signal) {
       fill(body, heatMaps(panels, down, across, signal));
     },
     (problem) => {
-      note.textContent = explain(problem);
+      setMessage(note, explain(problem));
       body.remove();
     },
   );

@@ -3,8 +3,8 @@
 import { actions } from "./actions.js";
 import { follow, get, isFinished, jobPath, sleep } from "./api.js";
 import { errorCard, paretoCard, searchCard, slicesCard, spectrumCard } from "./curves.js";
-import { fill, h, setText, statusPill } from "./dom.js";
-import { figures, optionsCard, readingCard } from "./facts.js";
+import { fill, h, message, setMessage, statusPill } from "./dom.js";
+import { figures, optionsCard, origins, readingCard } from "./facts.js";
 import { moment } from "./format.js";
 import { gathersCard } from "./gathers.js";
 import { matrixCard } from "./heatmaps.js";
@@ -96,6 +96,7 @@ function jobHead() {
         job.name && job.filename && h("bdi", job.filename),
         h("time", moment(job.created_at)),
         h("code", job.id),
+        origins(job),
       );
       const focused = buttons.contains(document.activeElement);
       fill(buttons, actions(job, error));
@@ -115,13 +116,13 @@ function jobSummary() {
     show(job) {
       element.dataset.status = job.status;
       words.ariaBusy = String(job.status === "running"); // A screen reader waits for the end.
-      story(job).forEach((text, place) => setText([headline, sentence][place], text));
+      story(job).forEach((text, place) => setMessage([headline, sentence][place], text));
       bar.hidden = job.status !== "running";
       showShare(bar, job.progress);
       fill(numbers, figures(job));
       fill(
         warnings,
-        job.result?.warnings.map((warning) => h("li", warning)),
+        job.result?.warnings.map((warning) => h("li", message(warning))),
       );
     },
   };

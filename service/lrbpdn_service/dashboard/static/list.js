@@ -1,7 +1,7 @@
 // The list of jobs, kept up to date while it is in view.
 
 import { get, isFinished, sleep } from "./api.js";
-import { card, fill, h, segments, setText, statusPill } from "./dom.js";
+import { card, fill, h, segments, setMessage, setText, statusPill } from "./dom.js";
 import { ago, moment } from "./format.js";
 import { brief, showShare, titleOf } from "./story.js";
 
@@ -115,7 +115,7 @@ function jobRow(first) {
     element: h("li", link),
     show(job, names) {
       pill.show(job);
-      setText(detail, brief(job));
+      setMessage(detail, brief(job));
       setText(time, ago(job.created_at));
       if (tags.textContent !== names.join(""))
         fill(

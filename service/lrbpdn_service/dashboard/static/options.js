@@ -13,8 +13,9 @@ export const AT_HAND = {
 /** The folded-away options are grouped by the first pattern that their name matches. */
 const GROUPS = [
   ["Reading the file", /_column$|^(layout|shape|duplicates)$/],
+  ["In a pipeline", /^(base_job|entries_url|webhook)$/],
   ["Priors and the start", /^(prior|omega|pattern|warm|init)/],
-  ["Seismic data", /^(transform|reciprocity|fm(in|ax)|continuation)$/],
+  ["Seismic data", /^(transform|reciprocity|drop_bad_shots|fm(in|ax)|continuation)$/],
   ["Budget and accuracy", /^(method|max_sweeps|time_limit|tolerance|seed|precision)$/],
   ["The model", /./],
 ];
@@ -33,7 +34,6 @@ function choices(schema) {
     return parts.includes(null) ? null : parts.flat();
   }
   if (schema.maxLength === 0) return [];
-  if ("const" in schema) return [schema.const];
   return schema.enum ?? (schema.type === "boolean" ? ["true", "false"] : null);
 }
 

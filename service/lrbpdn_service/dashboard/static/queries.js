@@ -1,7 +1,7 @@
 // Trying a model. Ids are sent as the text that was typed, so that a large one is never rounded.
 
 import { explain, modelPath, send } from "./api.js";
-import { card, field, fill, h, segments, textInput } from "./dom.js";
+import { card, field, fill, h, message, segments, textInput } from "./dom.js";
 import { number } from "./format.js";
 
 const COVERAGE = 0.9;
@@ -52,7 +52,7 @@ export function queryCard(job, signal) {
     event.preventDefault();
     const asked = query;
     const ids = asked.fields.map((each) => each.control.value);
-    const shown = await asked.run(...ids).catch((problem) => h("p.error", explain(problem)));
+    const shown = await asked.run(...ids).catch((problem) => h("p.error", message(explain(problem))));
     if (asked === query) fill(answer, shown);
   }
 

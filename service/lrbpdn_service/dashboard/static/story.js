@@ -29,7 +29,7 @@ function step(report) {
 /** A few words, for the list. */
 export function brief(job) {
   const { result } = job;
-  if (job.status === "queued") return "Waiting for a worker";
+  if (job.status === "queued") return job.position ? `Waiting, behind ${counted(job.position, "job")}` : "Waiting for a worker";
   if (job.status === "running") return step(job.progress);
   if (!result) return job.error?.detail ?? "";
   if (result.traces) {
@@ -45,7 +45,10 @@ export function brief(job) {
 
 /** A headline, and a sentence or two under it. */
 export function story(job) {
-  if (job.status === "queued") return ["Waiting for a worker.", "The job starts as soon as one is free."];
+  if (job.status === "queued") {
+    const ahead = job.position && `${counted(job.position, "job is", "jobs are")} ahead of this one.`;
+    return ["Waiting for a worker.", ahead || "The job starts as soon as one is free."];
+  }
   if (job.status === "running") {
     const again = job.attempt > 1 ? ` This is attempt ${job.attempt}: an earlier one was interrupted.` : "";
     return [`${step(job.progress)}.`, `It goes on if you close this page.${again}`];
