@@ -1,8 +1,8 @@
-"""Small jobs from many clients while the service's processes are killed at random; then a quiet run.
+"""Small jobs from many clients while processes are killed and Redis fails over; then a quiet run.
 
-    python -m benchmarks.soak [--jobs 1000] [--clients 20] [--stored 10000]
+    python -m benchmarks.soak [--jobs 1000] [--faults 36] [--clients 20] [--stored 10000]
 
-Exits with 1 if a job was lost, duplicated or wrong. Memory and listing are measured with no kills,
+Exits with 1 if a job was lost, duplicated or wrong. Memory and listing are measured with no faults,
 since a restart would hide a leak.
 """
 
@@ -13,18 +13,20 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 import psutil
 
 from tests.harness import QUICK, Server, sample, until
+from tests.harness.redis_pair import RedisPair
 
 FIRST = 100
 PATIENCE = 300
+FAULTS = ("pool child", "worker", "API", "Redis", "everything", "failover")
 
 
 def entries(number: int) -> dict[str, Any]:
@@ -45,31 +47,57 @@ def run_job(server: Server, number: int) -> str:
     return job_id
 
 
-def kill(server: Server, victim: str) -> None:
-    if victim == "everything":
+def inflict(server: Server, pair: RedisPair, fault: str) -> None:
+    """A planned failover, or a SIGKILL for what is named."""
+    if fault == "failover":
+        pair.fail_over()
+    elif fault == "Redis":
+        pair.primary.process.destroy()
+        pair.primary.start()
+    elif fault == "everything":
         server.process.destroy()
+        pair.destroy()
+        pair.start()
         server.start()
-        return
-    child = server.child({"Redis": "valkey", "API": "lrbpdn_service"}.get(victim, "lrbpdn_worker"))
-    with suppress(psutil.NoSuchProcess):
-        for process in child.children() if victim == "pool child" else [child]:
-            process.kill()
+    else:
+        child = server.child("lrbpdn_service" if fault == "API" else "lrbpdn_worker")
+        with suppress(psutil.NoSuchProcess):
+            for process in child.children() if fault == "pool child" else [child]:
+                process.kill()
 
 
-def run_jobs(server: Server, numbers: range, clients: int, kills: Counter[str] | None = None) -> list[str]:
-    """With `kills`, one falls each time that some 30 more jobs have ended, so that all hit a busy service."""
-    rng = random.Random(0)
-    victims = ["pool child", "worker", "API", "Redis", "everything"]
-    with ThreadPoolExecutor(clients) as pool:
-        jobs = [pool.submit(run_job, server, number) for number in numbers]
-        at = 0
-        while kills is not None and (at := at + rng.randint(10, 50)) < len(jobs) - clients:
-            wait([jobs[at]])
+def harass(server: Server, pair: RedisPair, left: Callable[[], int], count: int) -> Counter[str]:
+    """Spread `count` faults, of each kind in turn, over the jobs that are `left` to end.
+
+    Jobs must end between any two, so each strikes a service that has recovered and is busy.
+    """
+    rng, done = random.Random(0), Counter[str]()
+    for to_come in range(count, 0, -1):
+        due = left() - max(rng.uniform(0.5, 1.5) * left() / (to_come + 1), 1)
+        while left() > max(due, 0):
             time.sleep(rng.random() / 10)
-            victim = rng.choice([one for one in victims if kills[one] == min(kills[v] for v in victims)])
-            kills[victim] += 1
-            kill(server, victim)
-        return [job.result() for job in jobs]
+        if not left():
+            break
+        fault = rng.choice([one for one in FAULTS if done[one] == min(done[other] for other in FAULTS)])
+        inflict(server, pair, fault)
+        done[fault] += 1
+        print(f"{fault}, with {left():,} jobs to go", file=sys.stderr)
+    return done
+
+
+@contextmanager
+def running(server: Server, numbers: range, clients: int, ids: list[str]) -> Iterator[Callable[[], int]]:
+    """Run jobs during the block, and add them to `ids` after it. Gives a count of those yet to end."""
+    with ThreadPoolExecutor(clients) as pool:
+        left, jobs = set(), [pool.submit(run_job, server, number) for number in numbers]
+        for job in jobs:
+            left.add(job)
+            job.add_done_callback(left.discard)
+        try:
+            yield left.__len__
+            ids += [job.result() for job in jobs]
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def listed(server: Server) -> Iterator[dict[str, Any]]:
@@ -95,21 +123,27 @@ def listing_ms(server: Server) -> float:
     return 1000 * statistics.median(elapsed.total_seconds() for elapsed in times)
 
 
-def memory_mb(server: Server) -> dict[str, float]:
+def memory_mb(server: Server, pair: RedisPair) -> dict[str, float]:
     worker = server.child("lrbpdn_worker")
     groups = {
         "API": [server.child("lrbpdn_service")],
         "worker": [worker, *worker.children()],
-        "Redis": [server.child("valkey")],
+        "Redis": [pair.primary.process],
     }
     return {name: sum(one.memory_info().rss for one in group) / 1e6 for name, group in groups.items()}
 
 
-def soak(server: Server, count: int, clients: int, stored: int) -> tuple[dict[str, object], bool]:
-    ids = run_jobs(server, range(FIRST), clients)
+def soak(server: Server, pair: RedisPair, plan: argparse.Namespace) -> tuple[dict[str, object], bool]:
+    ids: list[str] = []
+
+    def run_quietly_until(total: int) -> None:
+        with running(server, range(len(ids), total), plan.clients, ids):
+            pass
+
+    run_quietly_until(FIRST)
     few = listing_ms(server)
-    kills: Counter[str] = Counter()
-    ids += run_jobs(server, range(FIRST, FIRST + count), clients, kills)
+    with running(server, range(FIRST, FIRST + plan.jobs), plan.clients, ids) as left:
+        inflicted = harass(server, pair, left, plan.faults)
     with suppress(TimeoutError):  # Cut-off uploads go within a few leases.
         until(lambda: set(server.files()) == set(ids), 30)
     jobs, counters = list(listed(server)), server.metrics()
@@ -121,16 +155,16 @@ def soak(server: Server, count: int, clients: int, stored: int) -> tuple[dict[st
         "folders left over": len(set(server.files()) - set(ids)),
     }
     rows = {
-        "jobs under kills": f"{count:,} from {clients} clients",
-        "kills": ", ".join(f"{victim} {times}" for victim, times in kills.items()),
+        "jobs under faults": f"{plan.jobs:,} from {plan.clients} clients",
+        "faults": ", ".join(f"{fault} {times}" for fault, times in inflicted.items()),
         "attempts lost and repeated": int(counters["lrbpdn_retries_total:lost"]),
         **faults,
     }
     warm = len(ids) + 2 * FIRST
-    run_jobs(server, range(len(ids), warm), clients)
-    before, total = memory_mb(server), max(stored, warm + FIRST)
-    run_jobs(server, range(warm, total), clients)
-    for name, after in memory_mb(server).items():
+    run_quietly_until(warm)
+    before, total = memory_mb(server, pair), max(plan.stored, warm + FIRST)
+    run_quietly_until(total)
+    for name, after in memory_mb(server, pair).items():
         rows[f"{name} memory over {total - warm:,} more jobs"] = f"{before[name]:.0f} → {after:.0f} MB"
     rows[f"listing 50 of {FIRST}, and of {total:,}"] = f"{few:.1f} ms, {listing_ms(server):.1f} ms"
     return rows, not any(faults.values())
@@ -138,12 +172,17 @@ def soak(server: Server, count: int, clients: int, stored: int) -> tuple[dict[st
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=1000, help="how many run under kills")
+    parser.add_argument("--jobs", type=int, default=1000, help="how many run under faults")
+    parser.add_argument("--faults", type=int, default=36, help="kills and failovers, in all")
     parser.add_argument("--clients", type=int, default=20)
     parser.add_argument("--stored", type=int, default=10_000, help="how many there are in the end")
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder, Server(folder, lease_seconds=3) as server:
-        rows, sound = soak(server, arguments.jobs, arguments.clients, arguments.stored)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        RedisPair(folder) as pair,
+        Server(folder, redis_url=pair.url, lease_seconds=3) as server,
+    ):
+        rows, sound = soak(server, pair, arguments)
     print("| soak | result |\n| --- | --- |")
     for name, value in rows.items():
         print(f"| {name} | {value} |")
