@@ -11,7 +11,7 @@ test: lint
 
 # The tests, with each dependency at the lowest version that pyproject.toml allows. ONLY picks tests.
 test-lowest: .venv-lowest/.ready
-	.venv-lowest/bin/pytest $(or $(ONLY),--numprocesses 2 --dist loadfile)
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels .venv-lowest/bin/pytest $(or $(ONLY),--numprocesses 2 --dist loadfile)
 
 lint: .venv/.test
 	$(BIN)/ruff check .
