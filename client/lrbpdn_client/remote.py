@@ -4,12 +4,16 @@ import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import httpx
 import numpy as np
 
-from lrbpdn.data import Array
+from lrbpdn.data import Array, Evaluation
 from lrbpdn.errors import InputError
 from lrbpdn.model import Ranking
+from lrbpdn.options import Options
+from lrbpdn_client import uploads
 from lrbpdn_client.connection import Connection, segment
+from lrbpdn_client.job import Job
 
 Id = int | str
 
@@ -21,6 +25,13 @@ class Prediction(NamedTuple):
     lower: Array | None
     """With `coverage`: the bounds."""
     upper: Array | None
+
+
+class RemoteEvaluation(Evaluation):
+    """With the id of the job that was scored."""
+
+    job: str
+    against: "RemoteEvaluation | None" = None
 
 
 class RemoteModel:
@@ -83,6 +94,20 @@ class RemoteModel:
         reply = self._ask("similar", row=row, col=col, n=n, min_count=min_count)
         return Ranking(np.array(reply["ids"]), np.array(reply["scores"]), reply["known"])
 
+    def evaluate(
+        self, entries: Any, against: "RemoteModel | Job | str | None" = None, **options: Any
+    ) -> RemoteEvaluation:
+        """Score it on entries in any form that `submit` takes, beside the baselines and another model.
+
+        The options are those on reading a file.
+        """
+        other = against.ref if isinstance(against, RemoteModel) else getattr(against, "id", against)
+        with uploads.form(entries, None, None, Options.parse(options), None) as form:
+            form["files"] |= {"against": (None, other)} if other else {}
+            # The answer comes only once all entries are read and scored.
+            reply = self._post("evaluate", timeout=httpx.Timeout(None, connect=5), **form)
+        return RemoteEvaluation.model_validate(reply)
+
     def _ask(self, query: str, **body: Any) -> Any:
         body = {name: _plain(value) for name, value in body.items() if value is not None}
         try:
@@ -90,8 +115,10 @@ class RemoteModel:
         except (TypeError, ValueError) as error:
             detail = f"The query cannot be sent ({error}). Ids are integers or text, and numbers are finite."
             raise InputError(detail, "invalid_query") from None
-        path, headers = f"/v1/models/{segment(self.ref)}/{query}", {"Content-Type": "application/json"}
-        reply = self._connection.json("POST", path, content=content, headers=headers)
+        return self._post(query, content=content, headers={"Content-Type": "application/json"})
+
+    def _post(self, query: str, **request: Any) -> Any:
+        reply = self._connection.json("POST", f"/v1/models/{segment(self.ref)}/{query}", **request)
         self.job_id = reply.get("job")
         return reply
 

@@ -17,6 +17,7 @@ from lrbpdn_jobs.storage import Storage
 from lrbpdn_jobs.store import JOB_OPTIONS, Submission
 from lrbpdn_service.context import Caller
 from lrbpdn_service.form import Form
+from lrbpdn_service.problems import blaming
 
 _INHERITED = ("priors", "row_features", "col_features")
 """The uploads of a base that shape its model. They are copied, so that the base can be deleted."""
@@ -85,11 +86,8 @@ def _kind(form: Form, options: Options) -> Kind:
 
 def _succeeded(caller: Caller, ref: str, field: str) -> Job:
     store = caller.service.store
-    try:
+    with blaming(field):
         return caller.job(store.outputs(caller.owner, store.resolve(caller.owner, ref))[0])
-    except Refusal as refusal:
-        refusal.field = field
-        raise
 
 
 def _readings(base: Job, options: Options) -> list[Options]:

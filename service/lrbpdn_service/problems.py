@@ -2,7 +2,8 @@
 
 import difflib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from http import HTTPStatus
 from typing import Any
 
@@ -45,6 +46,17 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """A route's `responses`."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+
+
+@contextmanager
+def blaming(field: str, instead_of: str | None = None) -> Iterator[None]:
+    """Name the field of the request that a fault in the block belongs to."""
+    try:
+        yield
+    except Error as error:
+        if error.field == instead_of:
+            error.field = field
+        raise
 
 
 def respond(error: Error, headers: Mapping[str, str] | None = None) -> Response:

@@ -13,7 +13,7 @@ from pydantic_core import to_json
 
 from lrbpdn_jobs.record import Job
 
-_QUERIES = ("predict", "recommend", "similar")
+_QUERIES = ("predict", "recommend", "similar", "evaluate")
 
 
 def reply(body: object, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:

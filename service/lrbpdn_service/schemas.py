@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
 from pydantic_core import core_schema
 
-from lrbpdn.data import Report, Result
+from lrbpdn.data import Evaluation, Report, Result
 from lrbpdn_jobs.record import Kind, Status
 
 MAX_IDS = 100_000
@@ -160,6 +160,13 @@ class Neighbours(_Answer):
     scores: list[float]
     """The cosine between their factors."""
     known: bool
+
+
+class ModelScores(Evaluation, _Answer):
+    """A model's score on the uploaded entries, beside the baselines'."""
+
+    against: "ModelScores | None" = None
+    """The same for the other model, if one was named."""
 
 
 class Pointer(_Request):

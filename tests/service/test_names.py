@@ -53,12 +53,15 @@ def test_a_name_stands_for_the_job_that_it_points_to_at_the_time(lake, ids):
 def test_another_owners_job_or_name_is_a_404_everywhere(lake, ids):
     point(lake, "private", ids[0]).raise_for_status()
     bob = Api(lake.url, lake.keys["bob"])
+    own = bob.solve(**QUICK)["id"]
     for ref in (ids[0], "private"):
         responses = [
             *(bob.post(**{option: ref}) for option in ("base_job", "warm_start", "prior_job")),
             *(bob.http.get(f"/v1/jobs/{ref}{route}") for route in ("", "/factors", "/events", "/preview")),
             bob.http.get(f"/v1/models/{ref}/history"),
             point(bob, "taken", ref),
+            bob.http.post(f"/v1/models/{ref}/evaluate", files={"entries": b"1,1,1"}),
+            bob.http.post(f"/v1/models/{own}/evaluate", files={"entries": b"1,1,1"}, data={"against": ref}),
         ]
         assert {refusal(response) for response in responses} == {
             (404, "job_not_found"),

@@ -32,6 +32,7 @@ _COMMANDS = {
         "predict": ("models", "Give the values at some cells."),
         "recommend": ("models", "Give the best columns for a row."),
         "similar": ("models", "Give the nearest rows or columns."),
+        "evaluate": ("models", "Score a model on entries, beside the baselines or another model."),
         "name": ("names", "Point a stable name at a job's model."),
         "models": ("names", "List the names, and their jobs."),
         "history": ("names", "List the jobs that a name has pointed to."),

@@ -9,10 +9,11 @@ from typing import Any
 import click
 import numpy as np
 
-from lrbpdn.data import ids
+from lrbpdn.data import Evaluation, ids
 from lrbpdn.model import Model, Ranking, load
+from lrbpdn.options import READING_OPTIONS
 from lrbpdn_client.client import Client
-from lrbpdn_client.commands import output
+from lrbpdn_client.commands import flags, output
 from lrbpdn_client.commands.service_flags import with_client
 from lrbpdn_client.remote import Prediction, RemoteModel
 
@@ -126,6 +127,49 @@ def similar(client: Client, ref: str, row: str | None, col: str | None, as_json:
     _print_ranking(model, ranking, side, as_json)
     if not ranking.known:
         output.print_warnings([f"The model has no entry of {side} {row or col}, so nothing is like it."])
+
+
+@click.command()
+@_model_argument
+@click.argument("file", type=flags.INPUT)
+@click.option("--against", metavar="MODEL", help="Score this one too, on the same entries.")
+@with_client
+@flags.option_flags(READING_OPTIONS)
+def evaluate(
+    client: Client, ref: str, file: Path, against: str | None, as_json: bool, **options: str | None
+) -> None:
+    """MODEL is a job id, a name, or a factors file (*.npz), which needs no service.
+
+    \b
+    Example:
+      lrbpdn evaluate JOB kept_back.parquet --against movies
+    """
+    refs = [ref, against] if against else [ref]
+    models: list[Any] = [_model(client, each) for each in refs]
+    if any(isinstance(model, Model) for model in models):  # Both are then scored here.
+        models = [each if isinstance(each, Model) else client.job(each.ref).model() for each in models]
+    scores = models[0].evaluate(file, *models[1:], **flags.given(options))
+    if as_json:
+        output.print_json(scores.model_dump(mode="json"))
+    else:
+        _print_scores(refs, scores)
+
+
+def _print_scores(refs: Sequence[str], scores: Evaluation) -> None:
+    lines = [
+        *(
+            (ref, one.rmse, one.ndcg, one.recall)
+            for ref, one in zip(refs, (scores, scores.against), strict=False)
+            if one
+        ),
+        ("row and column means", scores.biases_rmse, None, None),
+        ("the mean", scores.mean_rmse, None, None),
+        ("the most popular", None, scores.popular_ndcg, scores.popular_recall),
+    ]
+    rows = [(label, *("" if x is None else output.number(x) for x in values)) for label, *values in lines]
+    output.print_table(("", "RMSE", "NDCG", "recall"), (row for row in rows if any(row[1:])), whole=1)
+    output.say(f"On {scores.entries:,} entries, {scores.unknown:,} of them with an unseen id.", "dim")
+    output.print_warnings(scores.warnings)
 
 
 def _model(client: Client, ref: str) -> Model | RemoteModel:
