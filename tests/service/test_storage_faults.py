@@ -37,8 +37,8 @@ def test_with_the_mount_gone_nothing_is_accepted_or_written_until_it_is_back(tmp
             assert refusal(cluster.post()) == (503, "storage_unavailable")
             assert refusal(cluster.http.get("/readyz")) == (503, "storage_unavailable")
             cluster.http.delete(f"/v1/jobs/{deleted}").raise_for_status()
-            for arguments in (["-m", "lrbpdn_worker.health"], ["-m", "lrbpdn_client", "serve"]):
-                ended = run(*arguments)
+            for command in ("lrbpdn_worker.health", "lrbpdn_client serve", "lrbpdn_service"):
+                ended = run("-m", *command.split())
                 assert ended.returncode and "Mount that again" in ended.stderr
         kept = cluster.submit()
         until(lambda: cluster.files() == [kept])
