@@ -6,6 +6,7 @@ import numpy as np
 import openpyxl
 
 from lrbpdn.data import Result
+from lrbpdn.data.result import TableColumn
 from lrbpdn.data.table import Filling
 from lrbpdn.io.tables import read_table
 from lrbpdn.model.filled_table import FilledTable
@@ -34,7 +35,9 @@ def by_means(source, suspects=None, **options):
         else:
             values[gaps, at] = known.mean() if kind == "number" else np.rint(known.mean())
             lower[gaps, at] = values[gaps, at] - 1
-    result = RESULT.model_copy(update={"suspects": suspects})
+    named = zip(sheet.measurements.names, sheet.measurements.kinds, strict=True)
+    columns = [TableColumn(name=name, kind=kind) for name, kind in named]
+    result = RESULT.model_copy(update={"columns": columns, "suspects": suspects})
     return FilledTable.of(sheet, Filling(values, lower, lower + 2, result))
 
 

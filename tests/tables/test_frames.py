@@ -3,10 +3,12 @@
 import io
 import subprocess
 import sys
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import polars as pl
 import polars.testing
@@ -115,6 +117,14 @@ def test_polars_and_arrow_keep_their_types():
     assert by_means(table(True).to_arrow()).table.schema == table(True).to_arrow().schema
 
 
+def test_bins_are_a_category():
+    holed, whole = (
+        pd.DataFrame({"x": [1.5] * 7, "bin": pd.cut([gap, 1, 1, 1, 1, 8, 8], 2)}) for gap in (np.nan, 1)
+    )
+    pd.testing.assert_frame_equal(by_means(holed).table, whole)
+    assert read(saved(by_means(holed))).measurements.kinds == ["number", "category"]
+
+
 def test_a_column_of_integers_that_cannot_hold_what_is_filled_in_becomes_floats():
     given = pa.table({"land": ["a", "b"], "2001": [None, 1], "2002": [1.25, 2], "2003": [2.25, 3]})
     assert by_means(given).table["2001"].to_pylist() == [1.75, 1]
@@ -180,6 +190,13 @@ def test_a_kept_table_converts_as_the_filled_one_does(format, tmp_path):
     FilledTable.convert(tmp_path / "kept", file := io.BytesIO(), format)
     direct, converted = (by_means(raw).table for raw in (saved(filled, format), file.getvalue()))
     assert converted.equals(direct) and converted.shape == (7, 10)
+
+
+def test_a_table_that_was_kept_in_format_1_converts():
+    FilledTable.convert(Path(__file__).with_name("kept-table-1.parquet"), file := io.BytesIO(), "xlsx")
+    sheet = openpyxl.load_workbook(file).active
+    assert [cell.value for cell in sheet[3]] == [datetime(2025, 1, 2, 6), "=1+1", 2.5]
+    assert [cell.fill.fill_type for cell in sheet["C"]] == [None, None, "solid", None]
 
 
 def test_pandas_is_not_loaded_for_a_file(tmp_path):

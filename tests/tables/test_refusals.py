@@ -24,7 +24,7 @@ def days(*stamps):
     ("raw", "options", "code", "words"),
     [
         (b"", {}, "no_entries", "empty"),
-        (b"\n\n", {}, "no_entries", "no rows"),
+        (b"\n\n", {}, "no_entries", "only blank lines"),
         (b"a,b\n", {}, "no_entries", "no rows"),
         (b"name,town\nAnn,Oslo\nBo,\n", {}, "no_entries", "no column of numbers.*'name', 'town'"),
         (b"id,x\n1,\n2,\n", {}, "no_entries", "no column of numbers"),

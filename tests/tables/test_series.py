@@ -58,6 +58,7 @@ def test_every_spelling_gives_the_same_times_and_added_ones_are_spelled_alike(sp
         [f"2025-03-30 0{hour}:00+05:30" for hour in range(5)],
         ["08:00", "08:15", "08:30", "08:45", "09:00"],
         ["0.1", "0.2", "0.3", "0.4", "0.5"],
+        ["45684", "45684.25", "45684.5", "45684.75", "45685"],
         [str(1737936000 + 60 * at) for at in range(5)],
     ],
     ids=lambda stamps: stamps[2],
@@ -83,10 +84,29 @@ def test_dates_that_read_both_ways_take_the_evener_steps_with_a_warning(spelling
     assert f"{first} first" in by_means(text).result.warnings[0]
 
 
-def test_a_row_with_no_time_leaves_the_table_unordered_with_a_warning():
-    text = series(["2025-01-01", "", "2025-01-03", "2025-01-04"])
+@pytest.mark.parametrize("stamp", ["", "2025-02-30", "noon"])
+def test_a_row_with_no_time_leaves_the_table_unordered_with_a_warning(stamp):
+    text = series(["2025-01-01", stamp, *(f"2025-01-{day}" for day in range(10, 20))])
     assert read(text).measurements.times is None
-    assert "no time at line 3" in by_means(text).result.warnings[0]
+    filled = by_means(text)
+    assert "no time at line 3" in filled.result.warnings[0]
+    assert filled.table["when"][1].as_py() == (stamp or None)
+
+
+def test_excels_day_numbers_are_dates():
+    measurements = read(series([f"{45684 + hour / 24:.5f}" for hour in range(6)], "time")).measurements
+    assert measurements.times.tolist() == [START.timestamp() + 3600 * hour for hour in range(6)]
+
+
+def test_an_added_row_gets_what_every_row_has():
+    lines = [f"2025-01-0{day},Oslo,2.5,{'checked' * (day == 1)}\n" for day in range(1, 6)]
+    holed, whole = ("day,station,x,note\n" + "".join(some) for some in (lines[:2] + lines[3:], lines))
+    assert saved(by_means(holed, add_times=True)).decode() == whole
+
+
+def test_a_garbled_first_reading_is_no_row_of_units():
+    filled = by_means("day,x\n2025-01-01,broken\n" + "".join(f"2025-01-0{day},2\n" for day in range(2, 9)))
+    assert len(filled.table) == 8 and "'broken' at line 2" in filled.result.warnings[0]
 
 
 def test_time_column_chooses_among_columns():
@@ -153,6 +173,11 @@ def test_a_repeated_reading_of_the_long_form_is_kept():
     text = "time,meter,value\n" + "".join([*lines[:50], lines[49].replace("49", "-5"), *lines[50:]])
     assert read(text).measurements.values.shape == (51, 2)
     assert saved(by_means(text)).decode() == text
+
+
+def test_a_mistyped_name_in_the_long_form_gets_a_warning():
+    lines = [f"2025-01-01 00:{at // 2:02},{'ab'[at % 2] if at else 'A'},{at % 9}\n" for at in range(40)]
+    assert "Few lines belong to 'A'" in by_means("time,meter,value\n" + "".join(lines)).result.warnings[0]
 
 
 def test_records_with_dates_are_no_long_form():

@@ -37,6 +37,7 @@ FORMS = {
     "settings above": lambda text: "Station,Oslo\nYear,2024\n\n" + text,
     "comments": lambda text: "# made by hand, in May\n" + text.replace("\nc", "\n# a remark\nc"),
     "units": lambda text: text.replace("mass\n", "mass\n,m,kg\n"),
+    "dashes for units": lambda text: text.replace("mass\n", "mass\n,-,-\n"),
     "groups above": lambda text: ",sizes,\n" + text,
     "totals": lambda text: text + "Total,7.5,\n",
     "means": lambda text: text + "\nMean,2.5,30\n",
@@ -63,6 +64,28 @@ def test_only_the_gaps_change(form):
 @pytest.mark.parametrize("word", ["NA", "n/a", "-", "?", "#N/A", "#DIV/0!", " ", '""', "nan"])
 def test_words_for_no_value_are_filled(word):
     assert handed_back(HOLED.replace(",,", f",{word},").replace(",\n", f",{word}\n")) == WHOLE
+
+
+@pytest.mark.parametrize(
+    "header", ["id,7,3,12", "Stück,400.5,410.5,433", ",7,3,12", "P,2001,2002,2003", "0,1,2,3"]
+)
+def test_a_header_may_be_numbers(header):
+    filled = by_means(f"{header}\nP1,1,,3\nP2,2,3,4\nP3,4,4,\n")
+    assert (filled.table.column_names, len(filled.table)) == (header.split(","), 3)
+
+
+def test_a_first_line_that_could_be_either_is_data_with_a_warning():
+    filled = by_means("fruit,7,3\npear,1,\nplum,2,3\n")
+    assert len(filled.table) == 3 and "Line 1 has numbers" in filled.result.warnings[0]
+
+
+def test_a_label_with_no_values_is_a_row_and_not_a_remark():
+    text = "name,h,w\nAnn,,\nBo,170,60\nCy,180,70\nEve van Dam,,\n"
+    assert handed_back(text) == text.replace(",,", ",175,65")
+
+
+def test_one_column_may_have_decimal_commas():
+    assert handed_back("x\n1,5\nNA\n2,5\n") == "x\n1,5\n2,0\n2,5\n"
 
 
 def test_columns_lined_up_with_spaces():

@@ -34,8 +34,10 @@ class FilledTable:
 
     @classmethod
     def of(cls, sheet: "Sheet", filling: Filling) -> Self:
+        from lrbpdn.io.tables.account import completed
+
         whole = sheet.whole(filling)
-        return cls(sheet.result(filling, whole), sheet, filling, whole)
+        return cls(completed(filling.result, sheet, whole), sheet, filling, whole)
 
     @cached_property
     def table(self) -> Any:
@@ -86,7 +88,9 @@ class FilledTable:
 
         `value` is text where words were filled in too.
         """
-        return self._sheet.filled_cells(self._whole)
+        from lrbpdn.io.tables.account import filled_cells
+
+        return filled_cells(self._sheet, self._whole)
 
     def save_cells(self, file: File) -> None:
         """Write `cells` as CSV."""

@@ -62,8 +62,7 @@ def preview_of(sheet: "Sheet", filling: Filling, whole: "Whole") -> TablePreview
         numeric = [at for at, kind in enumerate(measurements.kinds) if kind in ("number", "whole")]
         counts = gaps.sum(axis=0)
         for at in sorted(numeric, key=lambda at: not counts[at])[:_SERIES]:
-            rows = order[np.isfinite(filling.values[order, at])]
-            rows = rows[_thinned(filling.values[rows, at], gaps[rows, at])]
+            rows = order[_thinned(filling.values[order, at], gaps[order, at])]
             series.append(
                 TableSeries(
                     name=measurements.names[at][:_LETTERS],

@@ -12,6 +12,7 @@ from lrbpdn import limits
 from lrbpdn.data import Array
 from lrbpdn.errors import InputError
 from lrbpdn.io.arrow import from_numpy
+from lrbpdn.io.faults import listed
 from lrbpdn.io.tables.axis import Axis, absent_times, find_axis
 from lrbpdn.io.tables.cells import as_text, coded, joined, lengths, taken
 from lrbpdn.io.tables.fields import FILLED_KINDS, Field
@@ -43,6 +44,11 @@ class Arrangement:
     labels: tuple[int, ...] = ()
     """The columns that name a row."""
 
+    @property
+    def across(self) -> bool:
+        """Whether the times are the table's columns."""
+        return len(self.columns) > 1
+
 
 def arrange(body: Body, fields: list[Field], options: Options) -> Arrangement:
     axis = find_axis(body, fields, options.time_column)
@@ -68,6 +74,9 @@ def arrange(body: Body, fields: list[Field], options: Options) -> Arrangement:
     origin, order = _merged(len(axis.times), [(axis.times, absent), (-axis.times, -absent)])
     times = np.r_[axis.times, absent][order]
     added = {at: written(times[origin < 0]) for at, written in axis.writers.items() if len(absent)}
+    for at, one in enumerate(fields if len(absent) else ()):
+        if one.kind in ("label", "text") and len(coded(as_text(one.cells))[1]) == 1:
+            added[at] = taken(one.cells, np.zeros(len(absent), int))  # Such as the name of the station.
     down = _as_it_lies(fields, origin)
     return replace(down, added=added, times=times, dated=axis.dated, labels=tuple(axis.writers))
 
@@ -157,7 +166,7 @@ def _series_keys(fields: list[Field], axis: Axis) -> tuple[tuple[int, ...], Arra
     kinds = ("category", "label", "text", "whole", "yes_no")
     found: dict[int, Array] = {}
     for at in [at for kind in kinds for at, one in enumerate(fields) if one.kind == kind][:8]:
-        words = pc.utf8_trim_whitespace(as_text(fields[at].cells))
+        words = pc.utf8_normalize(pc.utf8_trim_whitespace(as_text(fields[at].cells)), "NFC")
         if lengths(words).all():
             found[at] = coded(words)[0]
     for places in [*combinations(found, 1), *combinations(found, 2)]:
@@ -178,8 +187,8 @@ def _long(
     times = np.union1d(axis.times, absent)
     when = np.searchsorted(times, axis.times)
     # Series are numbered as the fullest time lists them, which is the order that added lines keep.
-    listed = np.r_[series[when == np.argmax(np.bincount(when))], series]
-    series = np.argsort(np.argsort(np.unique(listed, return_index=True)[1]))[series]
+    fullest = np.r_[series[when == np.argmax(np.bincount(when))], series]
+    series = np.argsort(np.argsort(np.unique(fullest, return_index=True)[1]))[series]
     example = np.unique(series, return_index=True)[1]
     count, length = len(example), len(series)
 
@@ -224,6 +233,12 @@ def _long(
         for at in measured
         for title in titles.to_pylist()
     ]
+    readings = np.bincount(series)
+    if (rare := 10 * readings < np.median(readings)).any():
+        body.warnings.append(
+            f"Few lines belong to {listed(titles.filter(from_numpy(rare)).to_pylist())}, and each gained the "
+            "lines of a whole series. If a name is mistyped, correct it."
+        )
     named = " and ".join(repr(fields[at].name[:80]) for at in keys)
     body.notes.append(
         f"The table is in long form, with a series for each {named}. Lines added: {len(new):,}."

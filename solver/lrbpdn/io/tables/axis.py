@@ -14,7 +14,7 @@ from lrbpdn.io.names import plain
 from lrbpdn.io.tables.cells import as_text
 from lrbpdn.io.tables.fields import Field
 from lrbpdn.io.tables.source import Body
-from lrbpdn.io.tables.times import DAY, Times, read_times
+from lrbpdn.io.tables.times import DAY, EXCEL_1970, Times, read_times
 
 _TIME_NAME = re.compile(
     r"(t|time|timestamp|ts|epoch|unixtime|date|datetime|datum|zeit|year|jahr|month|week|day|hour|minute|step"
@@ -105,7 +105,15 @@ def _with_clock(at: int, dates: Times, clock_at: int, clock: Times) -> Axis:
 
 
 def _of_numbers(at: int, field: Field, numbers: Array) -> Axis:
-    """Seconds or milliseconds since 1970 are told by their size: the years 1980 to 2100."""
+    """Excel's days, and seconds or milliseconds since 1970, are told by size: the years 1980 to 2100."""
+    fractions = np.isfinite(numbers).all() and not _all_whole(numbers) and np.ptp(numbers) < len(numbers)
+    if (fractions or "date" in plain(field.name)) and ((numbers > 29_000) & (numbers < 73_000)).all():
+        seconds = (numbers - EXCEL_1970) * DAY
+        # A few decimals of a day fall short of the second.
+        step = 60 if np.abs(seconds / 60 - np.rint(seconds / 60)).max() < 0.1 else 1
+        return Axis(
+            step * np.rint(seconds / step), True, {at: lambda t: field.written(t / DAY + EXCEL_1970)[1]}
+        )
     unit = next(
         (unit for unit in (1, 1e3) if ((numbers > 3e8 * unit) & (numbers < 4.1e9 * unit)).all()), None
     )
@@ -121,7 +129,7 @@ def _of_calendar_columns(at: int, fields: list[Field]) -> Axis | None:
     above = None
     for name, unit in units.items():
         field = fields[places[name]] if name in places else None
-        if field is None or field.numbers is None or not field.is_numeric or (field.numbers % 1 != 0).any():
+        if field is None or field.numbers is None or not field.is_numeric or not _all_whole(field.numbers):
             break
         first = int(unit in "MD")
         stamps = stamps + (np.clip(field.numbers, 0, 9999) - first).astype(np.int64).astype(f"m8[{unit}]")
@@ -129,6 +137,10 @@ def _of_calendar_columns(at: int, fields: list[Field]) -> Axis | None:
     if len(writers) < 2 or at not in writers:
         return None
     return Axis(stamps.astype("M8[s]").astype(float), True, writers)
+
+
+def _all_whole(numbers: Array) -> bool:
+    return bool((np.isfinite(numbers) & (numbers == np.rint(numbers))).all())
 
 
 def _part_writer(field: Field, unit: str, above: str | None, first: int) -> Callable[[Array], Any]:

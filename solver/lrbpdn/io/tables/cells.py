@@ -1,13 +1,13 @@
 """Operations on Arrow columns. pyarrow imports pandas to convert a Python value, so none is passed to it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lrbpdn.data import Array
+from lrbpdn.data import Array, blocks
 from lrbpdn.io.arrow import from_numpy, to_numpy
 
 TEXT = pa.large_string()
@@ -103,3 +103,9 @@ def columns_of(table: Any) -> list[Any]:
     return [
         column.combine_chunks() if column.num_chunks else pa.nulls(0, column.type) for column in table.columns
     ]
+
+
+def parts_of(table: Any) -> Iterator[tuple[slice, list[Any]]]:
+    """A few rows at a time, so that their text takes little memory."""
+    for rows in blocks(len(table), max((1 << 19) // table.num_columns, 1)):
+        yield rows, columns_of(table[rows])

@@ -92,7 +92,12 @@ def read_fields(body: Body, codes: Codes) -> list[Field]:
     for at, (name, cells) in enumerate(zip(body.names, body.cells, strict=True)):
         field = _field(name, cells, body, codes, mark)
         if at in body.computed:
-            body.notes.append(f"Column {name!r:.80} has formulas, and was left to them.")
+            told = (
+                body.warnings if field.numbers is not None and np.isnan(field.numbers).any() else body.notes
+            )
+            told.append(
+                f"Column {name!r:.80} has formulas, and was left alone. To have it filled, paste values."
+            )
             field = replace(field, kind="time" if field.times else "text")
         elif field.kind != "time" and (at in body.index or (not body.bare and _numbers_label(field, at))):
             field = replace(field, kind="label")
@@ -136,8 +141,9 @@ def _numbers_label(field: Field, at: int) -> bool:
     complete = len(numbers) == len(field.numbers)
     if _ID_NAME.fullmatch(field.name) and field.name.split("_")[-1] not in _GASES:
         return True
-    if np.abs(numbers).max() > 2**53 and not pa.types.is_floating(field.cells.type):
-        return complete or bool(matches(as_text(field.cells), r"^\d{16}").any())
+    # A measurement has no 16 digits that count.
+    if np.median(np.abs(numbers)) > 1e15 and matches(as_text(field.cells), r"^\d{15,}[1-9]$").any():
+        return True
     if not complete or len(np.unique(numbers)) < len(numbers):
         return False
     counts = len(numbers) > 4 and (np.diff(numbers) == 1).all()
@@ -150,7 +156,7 @@ def _of_words(name: str, cells: Any, words: Any) -> Field:
     if not (lengths(words) == 0).any() and not matches(words, "^[A-Z]{2,4}$").all():
         empty = empty | among(words, ["NA"])
     rows = np.flatnonzero(~empty)
-    places, distinct = coded(pc.utf8_lower(words.filter(from_numpy(~empty))))
+    places, distinct = coded(pc.utf8_lower(pc.utf8_normalize(words.filter(from_numpy(~empty)), "NFC")))
     if 2 <= len(distinct) <= _MOST_CATEGORIES:
         order = to_numpy(pc.sort_indices(distinct)).astype(int)
         classes = tuple(distinct.take(from_numpy(order)).to_pylist())

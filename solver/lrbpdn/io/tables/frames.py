@@ -108,6 +108,8 @@ class PandasFrame(Source):
             column.cells.dictionary_decode() if pa.types.is_dictionary(column.cells.type) else column.cells
         )
         new = cells.to_pandas(integer_object_nulls=True)
+        if _is_binned(series):
+            new = new.map({str(one): one for one in kind.categories})
         if kind.name.startswith("period"):
             return new.dt.to_period(kind.freq)
         return new.astype(kind) if column.cells.type == self.body.cells[at].type else new
@@ -130,11 +132,18 @@ class PandasFrame(Source):
         return frame.iloc[:, 0].rename(self._given.name) if self._given.ndim == 1 else frame
 
 
+def _is_binned(series: Any) -> bool:
+    """What pandas.cut gives. Arrow can neither show nor store its intervals."""
+    return series.dtype.name == "category" and series.dtype.categories.dtype.name.startswith("interval")
+
+
 def _of_series(series: Any) -> Any:
     if series.dtype.name.startswith("period"):
         series = series.dt.to_timestamp()
     if series.dtype.name.startswith("Sparse"):
         series = series.sparse.to_dense()
+    if _is_binned(series):
+        series = series.cat.rename_categories(str)
     try:
         cells = pa.array(series, from_pandas=True)
     except (pa.ArrowException, TypeError, ValueError, OverflowError):

@@ -21,6 +21,10 @@ _TOTALS = (
     r"(?i)^((grand |sub-?)?totals?|sum|summe|gesamt|insgesamt|totale|totaal|somme|suma|итого|всего|合計|合计"
     r"|average|avg|mean|median|mittelwert|moyenne|std\.? ?dev\.?)\s*(:|\(.*\))?$"
 )
+_READING = re.compile(r"(?i)^[<>~≈]|\d[.,]\d|^[+-]?inf")
+"""What a garbled reading has, and a unit does not."""
+_CORNER = re.compile(r"(?i)(.*[\W_])?(id|name|label|index|sample|part|user|item|country|region|site|sensor)")
+"""Words that head a column of labels, and are none themselves."""
 _is_numeral = re.compile(NUMERAL).match
 
 
@@ -34,6 +38,7 @@ class Top:
     numeric: list[int]
     """The columns whose first rows hold numbers."""
     notes: list[str]
+    warnings: list[str]
 
 
 def no_rows() -> InputError:
@@ -46,13 +51,18 @@ def find_top(rows: list[Row], codes: frozenset[str]) -> Top:
         raise no_rows()
     page = _Page(rows, codes | NO_NUMBER)
     start = page.first_data()
-    header = page.header(start)
+    header, warnings = page.header(start), []
     if header is None:
         titles, names = rows[:start], []
         notes = ["There is no header: columns are called 1, 2, 3 and so on."]
+        if page.numeric and page.given[start, : page.numeric[0]].any():
+            warnings.append(
+                f"Line {rows[start].line} has numbers where a header has names, and was read as data. If it "
+                "is the header, put a letter before each number."
+            )
     else:
         titles, names, notes, start = rows[:header], rows[header].cells, [], header + 1
-        while start < len(rows) - 1 and page.words[start] and not page.numbers[start]:
+        while start < len(rows) - 1 and page.is_units(start):
             notes.append(f"Line {rows[start].line} was taken for units, or for more of the header.")
             start += 1
     if titles:
@@ -60,7 +70,11 @@ def find_top(rows: list[Row], codes: frozenset[str]) -> Top:
     last = rows[start - 1]
     after_header = last.line + 1 + sum(cell.count("\n") for cell in last.cells)
     first_line = rows[start].line if header is None else after_header
-    return Top(names, min([first_line, *(row.line for row in rows[start:])]), page.numeric, notes)
+    return Top(names, min([first_line, *(row.line for row in rows[start:])]), page.numeric, notes, warnings)
+
+
+def _form(label: str) -> str:
+    return re.sub(r"\d+", "9", label)
 
 
 class _Page:
@@ -106,6 +120,19 @@ class _Page:
         axes = (at for at in range(start, min(start + 3, len(self.rows) - 1)) if self._is_axis(at))
         return next((at for at in axes if 2 * self.given[start:at].sum() < max(distinct)), None)
 
+    def is_units(self, at: int) -> bool:
+        """Whether a row below the header has no numbers, and is not labelled as the rows of data are."""
+        cells, below = self.rows[at].cells, self.rows[at + 1 :]
+        if self.numbers[at] or not self.given[at, self.numeric].any():
+            return False
+        labels = [place for place in range(self.given.shape[1]) if place not in self.numeric]
+        for place in (place for place in labels if self.given[at, place]):
+            if any(_form(cells[place]) == _form(row.cells[place]) for row in below if place < len(row.cells)):
+                return False
+        if not self.words[at]:
+            return any(not self.given[at, place] and self.given[at + 1 :, place].all() for place in labels)
+        return not any(_READING.search(cells[place]) for place in self.numeric if place < len(cells))
+
     def _rank(self, at: int, distinct: list[int]) -> tuple[bool, bool, int]:
         full = len(self.rows[at].cells) >= len(self.rows[-1].cells) - 1
         return bool(self.wordy[at]), full and not self.comment[at], distinct[at]
@@ -115,18 +142,23 @@ class _Page:
         return self.rows[start].line - self.rows[at].line - (start - at)
 
     def _is_axis(self, at: int) -> bool:
-        """Whether a row of numbers names the columns: years, even steps, or any under an empty corner."""
+        """Whether a row of numbers names the columns: by its corner, or as years or even steps do."""
         cells, below = self.rows[at].cells, self.given[at + 1 :]
-        names = [cell for cell in cells if cell]
-        corner = int(np.argmax(below.any(axis=0)))
-        labelled = below[:, corner].all() and corner not in self.numeric
-        if labelled and not self.given[at, corner] and self.given[at, self.numeric].all():
-            return True
-        steps = np.diff(numbers := [int(cell) for cell in names if cell.isdecimal() and len(cell) < 10])
+        place = int(np.argmax(below.any(axis=0)))
+        labels = [row.cells[place] for row in self.rows[at + 1 :] if place < len(row.cells)]
+        corner, names = "".join(cells[place : place + 1]), [cell for cell in cells[place + 1 :] if cell]
+        if len(names) > 1 and self.given[at, [one for one in self.numeric if one > place]].all():
+            numbered = all(_form(label) != label for label in labels) and _form(corner) == corner
+            if _CORNER.fullmatch(corner) or (
+                below[:, place].all() and (numbered or not corner) and (corner or place not in self.numeric)
+            ):
+                return True
+        numbers = [float(cell) for cell in (corner, *names) if re.fullmatch(r"\d{1,9}(\.\d+)?", cell)]
+        steps = np.diff(numbers).round(9)
         if len(numbers) < 2 or 2 * len(numbers) <= len(names) or not ((steps > 0).all() or (steps < 0).all()):
             return False
         even = len(set(steps)) == 1
-        counts = even and numbers[:2] == [0, 1] and (len(numbers) > 2 or not cells[0])
+        counts = even and numbers[:2] == [0, 1] and (len(numbers) > 2 or not corner)
         years = min(numbers) >= 1800 and max(numbers) <= 2200 and (even or len(numbers) > 3)
         return bool(counts or years or (even and len(numbers) > 4))
 
@@ -170,10 +202,10 @@ def _remarks(words: Any, given: Array, count: Array, after_gap: Array) -> Array:
     alone, full = given & (count == 1), given & (count > 1)
     if not alone.any() or not full.any():
         return np.zeros(len(count), bool)
-    unlike = matches(words, "^(#|//|%)")
-    for trait in (matches(words, r"\s"), ~matches(words, "[0-9]"), matches(words, r"\pL{3}")):
+    unlike = matches(words, "^(#|//|%)") | (lengths(words) > max(2 * lengths(words)[full].max(), 20))
+    for pattern in (r": |(\S+\s+){3}", r"^\D*$", r"^\D"):
+        trait = matches(words, pattern)
         unlike = unlike | (trait & ~trait[full].any())
-    unlike |= lengths(words) > 2 * lengths(words)[full].max()
     at_the_end = np.cumsum(count[::-1] > 1)[::-1] == 0
     apart = np.cumsum(after_gap & at_the_end) > 0
     return alone & (unlike | apart) & ~matches(words, NUMERAL) & ~among(words, NO_NUMBER)

@@ -1,10 +1,11 @@
 """From any source to the form of table that it is."""
 
 import os
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pyarrow as pa
 
@@ -14,12 +15,12 @@ from lrbpdn.io import npz
 from lrbpdn.io.faults import parsing
 from lrbpdn.io.files import is_file, opened, size_of
 from lrbpdn.io.packing import Content, unpacked
+from lrbpdn.io.parquet import open_whole, parts_in
 from lrbpdn.io.tables import text
 from lrbpdn.io.tables.frames import ArrowTable, NumpyArray, PandasFrame, PolarsFrame
 from lrbpdn.io.tables.page import no_rows
 from lrbpdn.io.tables.sheet import Sheet
 from lrbpdn.io.tables.source import Source
-from lrbpdn.io.tables.workbook import WorkbookTable, check_sheet, holds_workbook
 from lrbpdn.options import Options
 
 _HEAD = 4 << 20
@@ -43,6 +44,8 @@ def check_table(file: Any, options: Options) -> None:
     with _blaming_the_table(), _content(file, head_only=True) as content:
         _refuse_unused(content.kind, options)
         if content.kind == "xlsx":
+            from lrbpdn.io.tables.workbooks.reading import check_sheet
+
             check_sheet(content.file, options)
         elif content.kind == "text":
             head = content.file.read(_HEAD)
@@ -50,9 +53,9 @@ def check_table(file: Any, options: Options) -> None:
                 Sheet(text.TextTable(head, options), options)
             else:
                 utf8, _ = text.decoded(head, options.encoding, [], [], whole=False)
-                text.top_of(text.sample_of(utf8, options), options)
+                text.top_of(text.sample_of(utf8), options)
         elif content.kind == "parquet" and content.whole:
-            _parquet_files([content.file])
+            open_whole([content.file])
         elif content.kind == "npy" and content.whole:
             npz.read_header(content.file, size_of(content.file), "The array", "npy")
 
@@ -71,7 +74,7 @@ def _blaming_the_table() -> Iterator[None]:
 @contextmanager
 def _content(source: Any, head_only: bool = False) -> Iterator[Content]:
     with opened(source) as file:
-        if holds_workbook(file):
+        if _holds_workbook(file):
             file.seek(0)
             yield Content(file, "xlsx")
             return
@@ -88,6 +91,13 @@ def _content(source: Any, head_only: bool = False) -> Iterator[Content]:
             yield content
 
 
+def _holds_workbook(file: IO[bytes]) -> bool:
+    if file.read(4) != b"PK\x03\x04":
+        return False
+    with parsing("xlsx or zip"):
+        return "xl/workbook.xml" in zipfile.ZipFile(file).namelist()
+
+
 def _refuse_unused(format: str, options: Options) -> None:
     for name, only, what in (("sheet", "xlsx", "workbook"), ("encoding", "text", "text file")):
         if getattr(options, name) is not None and format != only:
@@ -98,13 +108,14 @@ def _refuse_unused(format: str, options: Options) -> None:
 
 def _of_file(source: Any, options: Options) -> Source:
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):  # noqa: PTH112 (it never raises)
-        from lrbpdn.io.parquet import parts_in
-
         return _of_parquet(parts_in(Path(source)))
     with _content(source) as content:
         file = content.file
         table: Source
         if content.kind == "xlsx":
+            # openpyxl takes longer to import than most tables take to read.
+            from lrbpdn.io.tables.workbooks.reading import WorkbookTable
+
             table = WorkbookTable(file.read(), options)
         elif content.kind == "text":
             table = text.TextTable(file.read(), options)
@@ -118,26 +129,11 @@ def _of_file(source: Any, options: Options) -> Source:
         return table
 
 
-def _parquet_files(parts: list[Any]) -> list[Any]:
-    """Opened, once their footers show that they are within the limits."""
-    import pyarrow.parquet as pq
-
-    from lrbpdn.io.parquet import _check_size
-
-    with parsing("parquet"):
-        files = [pq.ParquetFile(part, pre_buffer=False, page_checksum_verification=True) for part in parts]
-        packed = sum(part.stat().st_size if isinstance(part, Path) else size_of(part) for part in parts)
-        if not (length := sum(file.metadata.num_rows for file in files)):
-            raise no_rows()
-        _check_size([file.metadata for file in files], list(files[0].schema_arrow), length, packed)
-    return files
-
-
 def _of_parquet(parts: list[Any]) -> Source:
+    table = open_whole(parts)()
     with parsing("parquet"):
-        table = pa.concat_tables([file.read(use_threads=False) for file in _parquet_files(parts)])
         table.validate(full=True)
-        return ArrowTable(table, "parquet")
+    return ArrowTable(table, "parquet")
 
 
 def _of_object(source: Any) -> Source:

@@ -19,7 +19,7 @@ from lrbpdn.io.tables.cells import as_text, chosen, cut, joined, lengths, run_to
 from lrbpdn.io.tables.composed import quoted
 from lrbpdn.io.tables.source import Whole
 
-_LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n|\x1a?\Z")
+_LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n")
 
 Splice = tuple[Array, Array, Any]
 """Where each stretch of bytes starts and ends, and the text that takes its place."""
@@ -38,12 +38,13 @@ class Layout:
 
 
 def spliced(text: bytes, layout: Layout, whole: Whole) -> memoryview:
-    breaks = np.array([found.span() for found in _LINE_END.finditer(text)])
+    last = len(text) - text.endswith(b"\x1a")  # DOS tools end a file with Ctrl-Z.
+    breaks = np.array([*(found.span() for found in _LINE_END.finditer(text)), (last, last)])
     line_starts = np.r_[len(codecs.BOM_UTF8) * text.startswith(codecs.BOM_UTF8), breaks[:, 1]]
     quotes = b'"' in text
     spanned = sum(to_numpy(pc.count_substring(one, "\n")) for one in layout.cells) if quotes else 0
     starts, ends = line_starts[layout.lines - 1], breaks[layout.lines - 1 + spanned, 0]
-    line_end = text[slice(*breaks[max(layout.lines[0] - 2, 0)])].decode().strip("\x1a") or "\n"
+    line_end = text[slice(*breaks[max(layout.lines[0] - 2, 0)])].decode() or "\n"
 
     leading, following = _added_lines(layout, whole, starts, ends, line_end)
     splices = [leading, *_changed_cells(text, layout, whole, starts, ends, quotes), following]

@@ -20,13 +20,10 @@ from lrbpdn.io.tables.codes import Codes
 from lrbpdn.io.tables.numerals import NUMERAL
 from lrbpdn.io.tables.source import Body, Source, Whole
 from lrbpdn.io.tables.splicing import Layout, spliced
-from lrbpdn.io.text.dialect import Row, Sample, take_sample
-from lrbpdn.io.text.lines import opening_blocks, wide_encoding
-from lrbpdn.io.text.records import SEPARATORS, Records, fits, single_byte, split
+from lrbpdn.io.text.dialect import Row, Sample, samples_of
+from lrbpdn.io.text.lines import wide_encoding
+from lrbpdn.io.text.records import SEPARATORS, Records, fits
 from lrbpdn.options import Options
-
-_SAMPLE_BYTES = 1 << 18
-"""A wide table shows its form in fewer lines than a narrow one."""
 
 
 class TextTable(Source):
@@ -38,7 +35,7 @@ class TextTable(Source):
         notes: list[str] = []
         warnings: list[str] = []
         self._text, self._encoding = decoded(raw, options.encoding, notes, warnings)
-        sample = sample_of(self._text, options)
+        sample = sample_of(self._text)
         self.suffix = ".tsv" if sample.separator == "\t" else ".csv"
         top = top_of(sample, options)
         notes += [f"Cells are separated by {SEPARATORS.get(sample.separator, sample.separator)}.", *top.notes]
@@ -46,7 +43,7 @@ class TextTable(Source):
         below = [row for row in sample.rows if row.line >= top.first_line and not row.is_comment()]
         width = max(len(top.names), Sample(sample.separator, below or sample.rows, False).width)
         records = _Padded(_with_empty_rows(self._text, sample.separator), sample.separator, top.first_line)
-        lines, cells, short = records.read(width)
+        lines, cells, short = records.read(width, len(raw))
         keep = page.data_rows(top, cells, lines, notes)
         if not keep.all():
             lines, cells, short = lines[keep], [one.filter(from_numpy(keep)) for one in cells], short[keep]
@@ -62,7 +59,7 @@ class TextTable(Source):
         self._layout = Layout(sample.separator, lines, cells, places)
         self.body = Body(
             "text", names, [cells[at] for at in places], lines, sample.separator == ";",
-            notes=notes, warnings=warnings + records.warnings,
+            notes=notes, warnings=[*warnings, *top.warnings, *records.warnings],
         )  # fmt: skip
 
     def write(self, file: IO[bytes], whole: Whole) -> None:
@@ -107,56 +104,45 @@ def decoded(
     raise InputError(detail, "unsupported_format", "encoding")
 
 
-def sample_of(text: bytes, options: Options) -> Sample:
+def sample_of(text: bytes) -> Sample:
     """The first lines, at the separator that shows the most numbers. Spaces come last: dates have them."""
-    head = b""
-    for block in opening_blocks(io.BytesIO(text)):
-        head += block
-        if head.count(b"\n") > page.SAMPLE_ROWS or (len(head) > _SAMPLE_BYTES and head.count(b"\n") > 9):
-            break
-    head = b"".join(head.splitlines(keepends=True)[: page.SAMPLE_ROWS])
-    hinted = re.match(rb'(?i)"?sep=', head)
-    separators = [take_sample(io.BytesIO(text), options).separator] if hinted else list(SEPARATORS)
-    samples = []
-    for separator in separators:
-        if separator.encode() in head or separator == ",":
-            records, _ = split(single_byte(head, separator), separator, 1, [])
-            rows = [Row(record.line, record.texts()) for record in records[bool(hinted) :]]
-            samples += [Sample(separator, rows, False)] if rows else []
-    if not samples:
-        raise page.no_rows()
+    samples = samples_of(io.BytesIO(text))
 
     def numbers(sample: Sample) -> int:
-        cells = [cell for row in sample.rows[-40:] for cell in row.cells[:40]]
-        return sum(map(bool, map(re.compile(NUMERAL).match, cells)))
+        return sum(bool(re.match(NUMERAL, cell)) for row in sample.rows[-40:] for cell in row.cells[:40])
 
+    # One column with decimal commas, under its name, would split in two.
+    unsplit = next((one for one in samples if one.separator == ";" and one.width == 1), None)
+    if (
+        unsplit
+        and not re.search(r"[,\d]", "".join(unsplit.rows[0].cells))
+        and all(re.fullmatch(r"-?\d+,\d+|\D*", row.cells[0]) for row in unsplit.rows[1:])
+        and numbers(unsplit)
+    ):
+        return unsplit
     parted = [one for one in samples if one.width > 1 and one.separator != " "]
-    # Where most lines have lost their empty last cells, the widest still show the separator.
     parted = parted or [one for one in samples if one.width > 1 and numbers(one)]
-    return (
-        max(parted, key=numbers)
-        if parted
-        else next((one for one in samples if one.separator == ","), samples[0])
-    )
+    # Most lines may be labels alone, or the table may have one column.
+    whole_lines = [one for one in samples if one.separator == ","] + [
+        one for one in samples if one.separator != " "
+    ]
+    return max(parted or whole_lines or samples, key=numbers)
 
 
 def top_of(sample: Sample, options: Options) -> page.Top:
-    rows, width = sample.rows, sample.width
-    # R, and pandas' to_string, give the column of row names no cell in the header.
-    first, *rest = rows
-    if (
-        len(first.cells) == width - 1 > 1
-        and all(first.cells)
-        and all(len(row.cells) == width for row in rest)
-    ):
-        names = {row.cells[0] for row in rest}
-        if (
-            len(names) == len(rest)
-            and any(row.cells[-1] for row in rest)
-            and not re.match(NUMERAL, first.cells[-1])
-        ):
-            rows = [Row(first.line, ["", *first.cells]), *rest]
-    return page.find_top(rows, Codes.of(options).words)
+    first, *rest = sample.rows
+    if _lacks_corner(first, rest):
+        first = Row(first.line, ["", *first.cells])
+    return page.find_top([first, *rest], Codes.of(options).words)
+
+
+def _lacks_corner(first: Row, rest: list[Row]) -> bool:
+    """R, and pandas' to_string, give the column of row names no cell in the header."""
+    names = len(first.cells) > 1 and all(first.cells) and not re.match(NUMERAL, first.cells[-1])
+    longer = all(len(row.cells) == len(first.cells) + 1 for row in rest) and any(
+        row.cells[-1] for row in rest
+    )
+    return names and longer and len({row.cells[0] for row in rest}) == len(rest)
 
 
 def _with_empty_rows(text: bytes, separator: str) -> IO[bytes]:
@@ -170,9 +156,9 @@ def _with_empty_rows(text: bytes, separator: str) -> IO[bytes]:
 class _Padded(Records):
     """Records that may stop short, as remarks do, and rows whose last cells are empty."""
 
-    def read(self, width: int) -> tuple[Array, list[Any], Array]:
+    def read(self, width: int, size: int) -> tuple[Array, list[Any], Array]:
         """Each record's line, the columns, and each record's count of cells."""
-        parts = list(self._blocks(width))
+        parts = list(self._blocks(width, size))
         if not parts:
             raise page.no_rows()
         lines, cells, counts = zip(*parts, strict=True)
@@ -182,11 +168,11 @@ class _Padded(Records):
         columns[0] = pc.ascii_ltrim(columns[0], "\x0c")
         return np.concatenate(lines), columns, np.concatenate(counts)
 
-    def _blocks(self, width: int) -> Iterator[tuple[Array, list[Any], Array]]:
+    def _blocks(self, width: int, size: int) -> Iterator[tuple[Array, list[Any], Array]]:
         total = 0
         for part in self._parts((width, range(width))):
             total += len(part[0] if isinstance(part, tuple) else part)
-            limits.check_unpacked(16 * total * width, "The table")
+            limits.check_unpacked(16 * total * width, "The table", packed=size)
             if isinstance(part, tuple):
                 yield np.arange(part[0].start, part[0].stop), part[1], np.full(len(part[0]), width)
                 continue

@@ -11,10 +11,12 @@ import pyarrow.compute as pc
 
 from lrbpdn.data import Array
 from lrbpdn.io.arrow import from_numpy, matches, to_numpy
-from lrbpdn.io.tables.cells import TEXT, among, coded, floats, lengths, texts, with_nulls
+from lrbpdn.io.tables.cells import TEXT, among, as_text, coded, floats, lengths, texts, with_nulls
 from lrbpdn.io.text_numbers import NO_VALUE, plain_floats
 
 DAY = 86400
+EXCEL_1970 = 25569
+"""Excel's number for 1 January 1970."""
 _EPOCH = datetime(1970, 1, 1)
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -49,6 +51,9 @@ _DATES = [
     )
 ]
 _CLOCKS = [rf"(?i)^(?P<hour>\d\d?):{_AFTER_HOUR}$", r"^(?P<hour>\d\d?)\.(?P<minute>\d\d)\.(?P<second>\d\d)$"]
+_NO_TIME = (*NO_VALUE, "NaT")
+_MISTYPED = 5
+"""A column of times may have this many cells that are none, if it has ten times as many that are."""
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -85,8 +90,15 @@ class Times:
         widths = {name: int(size[size > 0].min()) for name, size in sizes.items()}
         return texts(_spelled(found, widths, at, self.day_first) for at in seconds.tolist())
 
-    def typed(self, seconds: Array) -> Any:
-        """Times as Arrow's own, in the coarsest type that holds them. With a zone, they are in UTC."""
+    def typed(self, words: Any) -> Any:
+        """This column's text, with any added rows, in the coarsest of Arrow's types that holds its times.
+
+        With a zone, they are in UTC. None where a cell is no time, and would be lost.
+        """
+        words, spellings = pc.utf8_trim_whitespace(as_text(words)), _CLOCKS if self.clock else _DATES
+        times = self if len(words) == len(self.cells) else _of_text(words, spellings, self.day_first)
+        if times is None or (np.isnan(seconds := times.seconds) & ~among(words, _NO_TIME)).any():
+            return None
         given = seconds[np.isfinite(seconds)]
         whole = not (given % 1).any()
         if self.clock:
@@ -98,7 +110,7 @@ class Times:
 
 
 def read_times(cells: Any) -> Times | None:
-    """None unless every given cell is a date or a time."""
+    """None unless the given cells are dates or times."""
     kind = cells.type
     if kind == TEXT:
         return _of_text(cells, _DATES) or _of_text(cells, _CLOCKS)
@@ -126,25 +138,28 @@ def _typed(seconds: Array, kind: Any) -> Any:
     return with_nulls(from_numpy(ticks.astype(f"i{kind.bit_width // 8}")).view(kind), np.isnan(seconds))
 
 
-def _of_text(cells: Any, spellings: list[str]) -> Times | None:
-    empty = among(cells, (*NO_VALUE, "NaT"))
-    if empty.all() or _spelling(cells[int(np.argmin(empty))].as_py(), spellings) is None:
+def _of_text(cells: Any, spellings: list[str], day_first: bool | None = None) -> Times | None:
+    empty = among(cells, _NO_TIME)
+    first = cells.take(from_numpy(np.flatnonzero(~empty)[:3])).to_pylist()
+    if not any(_spelling(word, spellings) for word in first):
         return None
     places, words = coded(cells.filter(from_numpy(~empty)))
     readings, left = np.full((2, len(words)), np.nan), np.arange(len(words))
-    while len(left):
+    for _ in range(len(spellings) + _MISTYPED):
         rest = words.take(from_numpy(left))
-        if (spelling := _spelling(rest[0].as_py(), spellings)) is None:
-            return None
-        parts = pc.extract_regex(rest, spelling)
-        fits = to_numpy(parts.is_valid())
-        readings[:, left[fits]] = _seconds(parts.drop_null())
+        fits = np.arange(len(left)) == 0
+        if len(left) and (spelling := _spelling(rest[0].as_py(), spellings)):
+            parts = pc.extract_regex(rest, spelling)
+            fits = to_numpy(parts.is_valid())
+            readings[:, left[fits]] = _seconds(parts.drop_null())
         left = left[~fits]
-    valid = np.isfinite(readings).all(axis=1)
-    if not valid.any():
+    faults = np.isnan(readings).sum(axis=1)
+    if faults.min() > min(_MISTYPED, len(words) // 10):
         return None
-    differ, doubt, second = readings[0] != readings[1], None, not valid[0]
-    if valid.all() and differ.any():
+    differ, doubt, second = np.abs(readings[0] - readings[1]) > 0, None, bool(faults[1] < faults[0])
+    if day_first is not None:
+        second = not day_first
+    elif faults[0] == faults[1] and differ.any():
         example = words[int(np.argmax(differ))].as_py()
         # Nobody who writes dates with points puts the month first.
         if not re.search(r"\d\. ?\d+\. ?\d", example.split(":")[0]):
@@ -160,7 +175,7 @@ def _spelling(word: str, spellings: list[str]) -> str | None:
 
 def _unevenness(seconds: Array) -> float:
     """The span, in typical steps."""
-    steps = np.diff(np.unique(seconds))
+    steps = np.diff(np.unique(seconds[np.isfinite(seconds)]))
     return float(steps.sum() / np.median(steps)) if len(steps) else 0.0
 
 

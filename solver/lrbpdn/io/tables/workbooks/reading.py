@@ -10,6 +10,8 @@ from itertools import islice
 from typing import IO, Any
 
 import numpy as np
+from openpyxl import load_workbook
+from openpyxl.reader.workbook import WorkbookParser
 
 from lrbpdn import limits
 from lrbpdn.data import Array
@@ -22,21 +24,14 @@ from lrbpdn.io.tables import page
 from lrbpdn.io.tables.cells import lengths, texts
 from lrbpdn.io.tables.codes import Codes
 from lrbpdn.io.tables.numerals import NUMERAL
-from lrbpdn.io.tables.patching import Placement, formula_cells, write_patched
 from lrbpdn.io.tables.source import Body, Source, Whole
+from lrbpdn.io.tables.workbooks.composing import SHEET_ROWS
+from lrbpdn.io.tables.workbooks.patching import Placement, formula_cells, write_patched
 from lrbpdn.io.text.dialect import Row
 from lrbpdn.options import Options
 
 _FEWEST_CELLS = 6
 """A sheet with fewer numbers than this is a cover, if a later sheet has more."""
-
-
-def holds_workbook(file: IO[bytes]) -> bool:
-    file.seek(0)
-    if file.read(4) != b"PK\x03\x04":
-        return False
-    with parsing("xlsx or zip"):
-        return "xl/workbook.xml" in zipfile.ZipFile(file).namelist()
 
 
 def check_size(file: IO[bytes]) -> zipfile.ZipFile:
@@ -62,12 +57,12 @@ class WorkbookTable(Source):
             self.suffix = ".xlsm"
         with _opened(raw) as book:
             sheet, top = _chosen_sheet(book, options)
-            lines, rows = _rows_from(sheet, top.first_line)
+            lines, rows = _rows_from(sheet, top.first_line, len(raw))
             path = sheet._worksheet_path
             formulas = formula_cells(archive.read(path))
         notes = [f"The table is on the sheet {sheet.title!r}.", *top.notes]
         width = max(len(top.names), *map(len, rows))
-        limits.check_unpacked(16 * width * len(rows), "The sheet")
+        limits.check_unpacked(16 * width * len(rows), "The sheet", packed=len(raw))
         values = list(zip(*(row + (None,) * (width - len(row)) for row in rows), strict=True))
         cells = [texts(map(_text, column)) for column in values]
 
@@ -89,6 +84,7 @@ class WorkbookTable(Source):
             [cells[at] for at in places],
             lines[keep],
             notes=notes,
+            warnings=top.warnings,
             computed=frozenset(formulaic),
         )
 
@@ -100,8 +96,6 @@ def check_sheet(file: IO[bytes], options: Options) -> None:
     """The size, and the sheet's name. No sheet is read, as its strings may take long to load."""
     archive = check_size(file)
     if options.sheet is not None:
-        from openpyxl.reader.workbook import WorkbookParser
-
         with parsing("xlsx"), warnings.catch_warnings(action="ignore"):
             (parser := WorkbookParser(archive, "xl/workbook.xml", keep_links=False)).parse()
         _named([sheet.name for sheet in parser.sheets], options.sheet)
@@ -109,8 +103,6 @@ def check_sheet(file: IO[bytes], options: Options) -> None:
 
 @contextmanager
 def _opened(raw: bytes) -> Iterator[Any]:
-    from openpyxl import load_workbook
-
     # openpyxl warns of what it would lose on saving, and it saves nothing here.
     with parsing("xlsx"), warnings.catch_warnings(action="ignore"):
         book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
@@ -148,7 +140,7 @@ def _chosen_sheet(book: Any, options: Options) -> tuple[Any, page.Top]:
 def _numbered(sheet: Any, first: int) -> Iterator[tuple[int, tuple[Any, ...]]]:
     """The rows that are not blank, without their empty last cells."""
     sheet.reset_dimensions()  # The stated ones are often wrong.
-    for line, row in enumerate(sheet.iter_rows(min_row=first, values_only=True), first):
+    for line, row in enumerate(islice(sheet.iter_rows(min_row=first, values_only=True), SHEET_ROWS), first):
         end = len(row)
         while end and row[end - 1] in (None, ""):
             end -= 1
@@ -156,13 +148,14 @@ def _numbered(sheet: Any, first: int) -> Iterator[tuple[int, tuple[Any, ...]]]:
             yield line, tuple(row[:end])
 
 
-def _rows_from(sheet: Any, first: int) -> tuple[Array, list[tuple[Any, ...]]]:
-    lines, rows, count = [], [], 0
+def _rows_from(sheet: Any, first: int, packed: int) -> tuple[Array, list[tuple[Any, ...]]]:
+    lines, rows, width = [], [], 0
     for line, row in _numbered(sheet, first):
         lines.append(line)
         rows.append(row)
-        if (count := count + len(row)) and not len(rows) % 1000:
-            limits.check_unpacked(16 * count, "The sheet")
+        width = max(width, len(row))
+        if not len(rows) % 100:
+            limits.check_unpacked(16 * width * len(rows), "The sheet", packed=packed)
     if not rows:
         raise page.no_rows()
     return np.array(lines), rows
