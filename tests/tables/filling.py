@@ -5,11 +5,11 @@ import io
 import numpy as np
 import openpyxl
 
+from lrbpdn import FilledTable
 from lrbpdn.data import Result
 from lrbpdn.data.result import TableColumn
 from lrbpdn.data.table import Filling
 from lrbpdn.io.tables import read_table
-from lrbpdn.model.filled_table import FilledTable
 from lrbpdn.options import Options
 
 RESULT = Result(

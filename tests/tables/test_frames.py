@@ -1,6 +1,7 @@
 """Frames, arrays and parquet come back as the kind that they were, and any table converts to any format."""
 
 import io
+import pickle
 import subprocess
 import sys
 from datetime import date, datetime
@@ -16,8 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from lrbpdn.errors import OptionError
-from lrbpdn.model.filled_table import FilledTable
+from lrbpdn import FilledTable, OptionError
 from tests.tables.filling import by_means, kinds, read, saved, workbook
 
 
@@ -44,7 +44,7 @@ def frame(gap):
 
 def test_a_pandas_frame_keeps_its_index_and_types_and_is_not_changed():
     given = frame(gap=True)
-    filled = by_means(given)
+    filled = pickle.loads(pickle.dumps(by_means(given)))
     pd.testing.assert_frame_equal(filled.table, frame(gap=False))
     pd.testing.assert_frame_equal(given, frame(gap=True))
     pd.testing.assert_frame_equal(filled.filled, given.isna().assign(note=False))

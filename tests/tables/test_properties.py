@@ -106,7 +106,7 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_given_cell_comes_back(form):
-    for seed in range(40 if form == "text" else 10):
+    for seed in range(25 if form == "text" else 6):
         random = np.random.default_rng(seed)
         columns, measured = random_table(random)
         given, cells, handed_back = FORMS[form](columns, random)

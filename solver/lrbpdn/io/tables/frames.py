@@ -61,7 +61,7 @@ class PandasFrame(Source):
     """A pandas frame or series. Its index comes first among the columns, unless it only counts the rows."""
 
     def __init__(self, given: Any) -> None:
-        self._pandas, self._given = sys.modules["pandas"], given.copy(deep=True)
+        self._given = given.copy(deep=True)
         frame = self._given.to_frame(given.name or "value") if given.ndim == 1 else self._given
         index = frame.index
         counts = index.name is None and index.equals(self._pandas.RangeIndex(len(index)))
@@ -78,6 +78,10 @@ class PandasFrame(Source):
         self.body = Body(
             "pandas", names, list(map(_of_series, self._series)), index=frozenset(range(len(levels)))
         )
+
+    @property
+    def _pandas(self) -> Any:
+        return sys.modules["pandas"]
 
     def table(self, whole: Whole) -> Any:
         return self._framed(whole, [self._column(whole, at) for at in range(self._levels, len(self._series))])
