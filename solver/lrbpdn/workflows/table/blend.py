@@ -64,7 +64,7 @@ class Blend:
 
 def _with_the_nearest(classes: Array, number: int) -> Array:
     """The cells of a class; if few, with those of the nearest classes. Odd and even are far apart."""
-    apart = np.abs(classes // 2 - number // 2) + 4 * (classes % 2 != number % 2)
+    apart = np.abs(classes // 2 - number // 2) + 5 * (classes % 2 != number % 2)
     return apart <= np.sort(apart)[min(_FEWEST, len(apart)) - 1]
 
 

@@ -13,18 +13,16 @@ from lrbpdn.options import AUTO, Options
 from lrbpdn.options.declared import DECLARED
 from lrbpdn.workflows.table import series
 from lrbpdn.workflows.table.blend import Blend, Guesses
-from lrbpdn.workflows.table.layout import Layout
+from lrbpdn.workflows.table.layout import SHARE, WIDEST, Layout
 from lrbpdn.workflows.table.rows import NEIGHBOURS, RowModel
 from lrbpdn.workflows.table.trust import errors_of, suspects_of
 
 _FOLD_CELLS, _MOST_FOLDS = 150_000, 8
 """Cells that the fits for the blend may take together, and the most such fits, for a small table."""
-_WIDEST = 200
-"""Scores in a row, beyond which the linear fit of each row costs more than the factors, and knows less."""
 _SLIGHT = 0.03
 """A form with less of the weight than this is not worth its time when the options are sent again."""
-_CLASSES = 8
-"""Of gaps, as `series.gap_classes` numbers them."""
+_FOLD_SIZE, _LEAST_SHARE = 1500, 0.02
+"""Cells in a fold, where the table can spare them. Errors grow with each that is gone, so few are taken."""
 
 Factored = Callable[[int | str, Array | None], Model]
 """Fits the matrix that is folded by a period, without the scores that are hidden."""
@@ -46,9 +44,10 @@ class Filler:
         scores = layout.scores if hidden is None else np.where(hidden, np.float32("nan"), layout.scores)
         wanted, found = np.isnan(scores) if hidden is None else hidden, {}
         models = [self.factored(period, hidden) for period in self.periods] if self.factored else []
-        for period, model in zip(self.periods, models, strict=True):
-            found[f"period {period}"] = model.predict(*(at[wanted] for at in layout.cells_at(period)))
         column = np.nonzero(wanted)[1]
+        for period, model in zip(self.periods, models, strict=True):
+            cells = (at[wanted] for at in layout.cells_at(period))
+            found[f"period {period}"] = model.predict(*cells) / layout.gain[column]
         deviation, classes = np.ones(len(column), np.float32), np.zeros(len(column), np.int8)
         if self.neighbours:
             more, deviation = RowModel.of(scores, self.neighbours).guesses(scores, wanted)
@@ -61,14 +60,17 @@ class Filler:
     def blend(self, seed: int) -> tuple[Blend | None, list[Array], list[Array]]:
         """As did best on some folds of held-out cells; with those folds, and its value at their cells."""
         scores, rng = self.layout.scores, random_for("folds", seed)
-        drawn = (self.layout.held_out(rng) for _ in range(min(_FOLD_CELLS // scores.size + 1, _MOST_FOLDS)))
+        share = min(max(_FOLD_SIZE / scores.size, _LEAST_SHARE), SHARE)
+        drawn = (
+            self.layout.held_out(rng, share) for _ in range(min(_FOLD_CELLS // scores.size + 1, _MOST_FOLDS))
+        )
         if not (folds := [fold for fold in drawn if fold.any()]):
             return None, [], []
         held, truth = (
             [self.guesses(fold)[0] for fold in folds],
             np.concatenate([scores[fold] for fold in folds]),
         )
-        blend = Blend.of(Guesses.joined(held), truth, scores.shape[1], _CLASSES)
+        blend = Blend.of(Guesses.joined(held), truth, scores.shape[1], series.CLASSES)
         return blend, folds, [blend.value(each) for each in held]
 
 
@@ -76,7 +78,7 @@ def neighbours_for(layout: Layout, options: Options) -> int:
     if options.neighbours not in (None, AUTO):
         return options.neighbours
     wanted = options.neighbours == AUTO or not options.has_target
-    return NEIGHBOURS if wanted and layout.scores.shape[1] <= min(_WIDEST, len(layout.scores)) else 0
+    return NEIGHBOURS if wanted and layout.scores.shape[1] <= min(WIDEST, len(layout.scores)) else 0
 
 
 def fill(filler: Filler, table: Measurements, options: Options, candidates: int) -> Filling:

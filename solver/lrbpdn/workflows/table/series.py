@@ -4,8 +4,10 @@ import numpy as np
 
 from lrbpdn.data import Array
 
-_DEPTHS = (1.5, 3.5, 10.5)
-"""In steps from the nearest reading. Errors grow fastest over the first few."""
+_DEPTHS = (0.7, 1.2, 3.0, 9.0)
+"""A cell a and b steps from the readings on its two sides has the depth ab/(a + b), by which the variance of
+an interpolation grows. It is 0.5 for a single cell."""
+CLASSES = 2 * (len(_DEPTHS) + 1)
 _STRETCHES = 24
 """The gaps are copied a stretch of time at a time, so that just the wanted share of cells can be taken."""
 
@@ -24,7 +26,8 @@ def gap_classes(missing: Array, places: Array) -> Array:
     at = places.astype(np.float32)[:, None]
     before = np.maximum.accumulate(np.where(missing, -np.inf, at), axis=0)
     after = np.minimum.accumulate(np.where(missing, np.inf, at)[::-1], axis=0)[::-1]
-    depth = np.searchsorted(_DEPTHS, np.minimum(at - before, after - at)).astype(np.int8)
+    closeness = sum(1 / np.maximum(steps, 0.01) for steps in (at - before, after - at))
+    depth = sum((closeness * least < 1).astype(np.int8) for least in _DEPTHS)
     return 2 * depth + (missing.mean(axis=1, keepdims=True) > 0.9)
 
 

@@ -64,7 +64,7 @@ def suspects_of(layout: Layout, table: Measurements, model: Model, by_rows: bool
     residual = (
         conditional(scores, precision_of(scores)).residual
         if by_rows
-        else np.nan_to_num(scores - model.matrix())
+        else np.nan_to_num(scores - model.matrix() / layout.gain)
     )
     far = _in_deviations(residual)
     if layout.places is not None and len(scores) > 2:

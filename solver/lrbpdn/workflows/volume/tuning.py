@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from lrbpdn.data import HeldOut
 from lrbpdn.embeddings.spectra import Spectra
 from lrbpdn.options import AUTO, Options, Spec
+from lrbpdn.options.declared import DECLARED
 from lrbpdn.options.traces import FOR_ENTRIES
 from lrbpdn.problem.builder import ProblemBuilder
 from lrbpdn.problem.estimate import Estimate
@@ -84,7 +85,8 @@ class VolumeTrials(Trials):
 
 def open_names(options: Options) -> set[str]:
     """Each slice takes the rank that it needs, and all have about as many entries in each row."""
-    return options.open - {"rank", *FOR_ENTRIES} - (set() if options.weighting == AUTO else {"weighting"})
+    names = {name for name in options.open if "traces" in DECLARED[name].only} - {"rank", *FOR_ENTRIES}
+    return names - (set() if options.weighting == AUTO else {"weighting"})
 
 
 def space_of(plan: Plan, trials: VolumeTrials) -> Space:
