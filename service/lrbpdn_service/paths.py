@@ -51,5 +51,5 @@ class NamingIgnored:
             for operation in operations.values():
                 if operation["operationId"] == route:
                     taken = {one["name"] for one in operation.get("parameters", ()) if one["in"] == "query"}
-                    return [name for name in QueryParams(scope["query_string"]) if name not in taken]
+                    return [name for name in QueryParams(scope["query_string"]) if name and name not in taken]
         return []

@@ -41,7 +41,7 @@ def test_ranges_are_slices_of_the_whole(server, job_id, what):
 
 
 def test_a_parameter_that_the_route_does_not_take_is_named_in_a_header(server, job_id):
-    response = server.http.get("/v1/jobs?limit=1&stauts=failed&a%0Ab=1")
+    response = server.http.get("/v1/jobs?limit=1&stauts=failed&a%0Ab=1&=1")
     assert (len(response.json()["jobs"]), response.headers["Ignored-Parameters"]) == (1, "stauts, a%0Ab")
     assert "Ignored-Parameters" not in server.http.get(f"/v1/jobs/{job_id}/progress?after=1").headers
 
