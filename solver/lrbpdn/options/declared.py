@@ -18,7 +18,7 @@ Text = Annotated[str, Field(min_length=1, max_length=256)]
 
 Duration = Annotated[str, Field(pattern=r"^[0-9]{1,9}(\.[0-9]{1,9})?(s|min|h|d|w)$")]
 
-_ENTRIES, _TABLE, _NO_TABLE = ("entries",), ("table",), ("entries", "traces")
+_ENTRIES, _TABLE, _TRACES, _NO_TABLE = ("entries",), ("table",), ("traces",), ("entries", "traces")
 _LENGTHS = (0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 _SHARES = (0.0, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 _POWERS = (0.0, 0.15, 0.3, 0.5, 0.75, 1.0)
@@ -142,8 +142,9 @@ class Tables(TypedDict, total=False):
 class Seismic(TypedDict, total=False):
     """Seismic data"""
 
-    transform: Annotated[Literal["none", "midpoint_offset", "paired_axes"] | None, Option(
-        "Renumber sources (rows) and receivers (columns) so that the matrix has low rank.", "none",
+    transform: Annotated[Literal["none", "midpoint_offset", "paired_axes", "hankel"] | None, Option(
+        "Renumber sources (rows) and receivers (columns) so that the matrix has low rank. hankel is for the "
+        "traces of a stacked cube, a section or a gather.", "none",
         only=_NO_TABLE)]
     reciprocity: Annotated[bool | None, Option(
         "A trace also stands for the one with source and receiver swapped. They need one grid.", False,
@@ -158,6 +159,19 @@ class Seismic(TypedDict, total=False):
     continuation: Annotated[bool | Auto | None, Option(
         "For traces: each frequency slice is the prior for the next. omega or prior_rank turns it on.", True,
         default=False, tries=Tries(10, (False, True), where="traces", in_norm=False), only=_NO_TABLE)]
+    balance: Annotated[bool | Auto | None, Option(
+        "Even out the traces' amplitudes before the fit, and restore them after.", True,
+        default=False, only=_TRACES)]
+    denoise: Annotated[bool | None, Option(
+        "Give the fit in place of the recorded traces too, and keep what it took out.", True,
+        default=False, only=_TRACES)]
+    inline_byte: Annotated[Annotated[int, Field(ge=1, le=239)] | None, Option(
+        "In stacked SEG-Y: the trace header's byte where the inline number starts. Left out, it is found.",
+        189, only=_TRACES)]
+    crossline_byte: Annotated[Annotated[int, Field(ge=1, le=239)] | None, Option(
+        "The same for the crossline number.", 193, only=_TRACES)]
+    extend: Annotated[bool | None, Option(
+        "Also fill in what lies outside a stack's ragged outline.", True, default=False, only=_TRACES)]
 
 
 class Solver(TypedDict, total=False):
