@@ -52,7 +52,8 @@ def _submission(caller: Caller, form: Form, options: Options) -> Submission:
         options, readings = options.updated(base_job=base.id), _readings(base, options)
         uploads = uploads | _inherit(caller, base, form, options)
     if kind == "entries":
-        options.check_inputs(priors="priors" in uploads, warm_start=options.warm_start is not None)
+        started = options.warm_start is not None
+        options.check_inputs(priors="priors" in uploads, warm_start=started, features=uploads)
     for role, upload in form.uploads.items():
         _check_upload(service.storage, role, upload, readings)
     if options.entries_url:

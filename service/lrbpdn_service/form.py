@@ -40,6 +40,8 @@ JOB = Layout(
         "traces": "Instead of entries: a seismic volume, as SEG-Y or an npz with `traces` and `dt`.",
         "priors": "An npz with `U`, `V` or both, or a factors file.",
         "validation": "Entries that are scored, and never fitted or tuned on.",
+        "row_features": "A table that describes the rows, such as users, with their ids in its first column.",
+        "col_features": "The same for the columns, such as items with their titles and genres.",
     },
     tuple(Options.model_fields),
 )
