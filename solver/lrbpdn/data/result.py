@@ -129,7 +129,7 @@ class Traces(_Record):
     """A seismic volume, and how each of its frequencies was filled in."""
 
     sources: list[int]
-    """Their grid: its length for a line, or x and y."""
+    """Their grid: its length for a line, or x and y. Empty for a stack."""
     receivers: list[int]
     samples: int
     """In each trace."""
@@ -138,6 +138,10 @@ class Traces(_Record):
     filled: int
     """The traces that were missing or ruined."""
     slices: list[Slice]
+    grid: list[int] | None = None
+    """Of a stack: its inlines and crosslines, or the traces of a section or a gather."""
+    outside: int | None = None
+    """The places of that grid that lie outside the survey, and are left dead."""
 
 
 class TableColumn(_Record):

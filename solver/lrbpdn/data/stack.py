@@ -1,15 +1,21 @@
 """Traces on a grid of one or two axes: a stacked cube, a section or a single gather."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from lrbpdn.data.arrays import Array
-from lrbpdn.data.result import Reading
+import numpy as np
+
+from lrbpdn.data.arrays import Array, blocks
+from lrbpdn.data.result import Reading, Traces
+from lrbpdn.data.volume import with_data
+from lrbpdn.errors import InputError
 
 Patch = tuple[Array, Array]
 """Some places on the grid, numbered with the last axis running fastest, and a row of samples for each."""
+Reader = Callable[[Path, Array], Array]
+"""From a file that a store wrote and some places, their samples. It needs the input no more."""
 
 
 class Store(Protocol):
@@ -22,8 +28,17 @@ class Store(Protocol):
     def read(self, places: Array) -> Array:
         """The samples of these live traces, as floats that hold them exactly."""
 
-    def write(self, path: Path, patches: Iterable[Patch], blank: bool = False) -> None:
+    def write(self, path: Path, patches: Iterable[Patch], blank: bool = False) -> Reader:
         """The whole grid in the input's format. A trace in no patch is as recorded, or zero if `blank`."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """What the places along one side of the grid are called."""
+
+    name: str
+    first: float = 0
+    step: float = 1
 
 
 @dataclass(frozen=True)
@@ -39,3 +54,34 @@ class Stack:
     dt: float
     store: Store
     reading: Reading
+    axes: tuple[Axis, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.live.any():
+            detail = "No trace is recorded: all are zero, NaN, dead or masked. Check the file and its mask."
+            raise InputError(detail, "no_entries")
+
+    @property
+    def outside(self) -> Array:
+        return np.asarray(~(self.live | self.wanted))
+
+    def summary(self) -> Traces:
+        return Traces(
+            sources=[],
+            receivers=[],
+            samples=self.length,
+            dt=self.dt,
+            filled=int(np.count_nonzero(self.wanted)),
+            slices=[],
+            grid=list(self.live.shape),
+            outside=int(np.count_nonzero(self.outside)),
+        )
+
+
+def live_in(read: Callable[[Array], Array], count: int, length: int, stated: Array | None = None) -> Array:
+    """`with_data` for traces that are read a block at a time. Their extremes tell all that it asks."""
+    extremes, numbers = np.empty((count, 2)), np.arange(count)
+    for block in blocks(count, max((1 << 20) // length, 1)):
+        samples = read(numbers[block])
+        extremes[block, 0], extremes[block, 1] = samples.min(axis=1), samples.max(axis=1)
+    return with_data(extremes, stated)

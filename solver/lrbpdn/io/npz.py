@@ -1,8 +1,11 @@
 """npy and npz files, whose headers are checked against the limits before any array is read."""
 
 import math
+import struct
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO, Any, Protocol
 
@@ -86,7 +89,7 @@ class Archive:
     def __init__(self, file: IO[bytes]) -> None:
         with parsing("npz"):
             self._zip = zipfile.ZipFile(file)
-        members = self._zip.infolist()
+        self.file, members = file, self._zip.infolist()
         limits.check_unpacked(sum(member.file_size for member in members), packed=size_of(file))
         self._members = {
             member.filename.removesuffix(".npy"): member
@@ -105,6 +108,23 @@ class Archive:
     def __getitem__(self, name: str) -> Array:
         with parsing("npz"), self._zip.open(self._members[name]) as file:
             return read_data(file, self._header(file, name), "npz")
+
+    @contextmanager
+    def stream(self, name: str) -> Iterator[tuple[Header, IO[bytes], int | None]]:
+        """An array's header, its data, and the byte of `file` where that starts unless it is compressed."""
+        header, member = self.header(name), self._members[name]
+        with self._zip.open(member) as data:
+            self._header(data, name)
+            # The member's own zip header has 30 bytes, which end with the lengths of two more fields.
+            self.file.seek(member.header_offset + 26)
+            start = member.header_offset + 30 + sum(struct.unpack("<2H", self.file.read(4))) + data.tell()
+            yield header, data, start if member.compress_type == zipfile.ZIP_STORED else None
+
+    def verify(self, name: str) -> None:
+        """Check an array's checksum, which reading it in place would pass by."""
+        with parsing("npz"), self._zip.open(self._members[name]) as file:
+            while file.read(1 << 20):
+                pass
 
     def _header(self, file: IO[bytes], name: str) -> Header:
         member = self._members[name]

@@ -25,24 +25,33 @@ class NpzForm:
     def write(self, path: Path, grid: Grid, samples: Array, filled: Array) -> None:
         shape = (*grid.sources, *grid.receivers)
         arrays = self.others | {"traces": samples.reshape(*shape, -1), "mask": ~filled.reshape(shape)}
-        # np.savez would take an array named `file` for its own argument.
         with zipfile.ZipFile(path, "w") as archive:
-            for name, array in arrays.items():
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    np.save(member, array, allow_pickle=False)
+            write_arrays(archive, arrays)
 
 
-def check_arrays(arrays: NamedArrays) -> tuple[tuple[int, ...], float]:
+def write_arrays(archive: zipfile.ZipFile, arrays: dict[str, Any]) -> None:
+    """np.savez would take an array named `file` for its own argument."""
+    for name, array in arrays.items():
+        with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+            np.save(member, array, allow_pickle=False)
+
+
+def holds_stack(arrays: NamedArrays, transform: str | None) -> bool:
+    axes = len(arrays.header("traces").shape) if "traces" in arrays.names else 0
+    return axes == 2 or (axes == 3 and transform == "hankel")
+
+
+def check_arrays(arrays: NamedArrays, stack: bool = False) -> tuple[tuple[int, ...], float]:
     """The shape of the traces and `dt`, from the headers. Raises InputError."""
     if "traces" not in arrays.names:
         detail = "The npz has no array `traces`. Add one, or send the file as entries."
         raise InputError(detail, "unsupported_format")
     header = arrays.header("traces")
     shape = header.shape
-    if len(shape) not in (3, 5) or min(shape) < 1 or shape[-1] < 2:
+    if len(shape) not in (2, 3, 5) or min(shape) < 1 or shape[-1] < 2:
         detail = (
-            f"`traces` has shape {shape}. Make it source × receiver × time, "
-            "or source x × source y × receiver x × receiver y × time."
+            f"`traces` has shape {shape}. Make it trace × time, source × receiver × time, source x × "
+            "source y × receiver x × receiver y × time, or with transform=hankel inline × crossline × time."
         )
         raise InputError(detail, "invalid_shape")
     if header.dtype.kind not in "iuf" or header.dtype.itemsize > 8:
@@ -52,32 +61,38 @@ def check_arrays(arrays: NamedArrays) -> tuple[tuple[int, ...], float]:
         )
         raise InputError(detail, "invalid_value")
     sources = shape[: len(shape) // 2]
-    if math.prod(sources) == 1:
+    if math.prod(sources) == 1 and not stack:
         raise single_shot(f"`traces` has shape {shape}, with one source")
     if "mask" in arrays.names and (found := arrays.header("mask").shape) not in (shape[:-1], sources):
-        detail = f"`mask` has shape {found}. Make it {shape[:-1]}, or {sources} to mark whole shots."
-        raise InputError(detail, "uneven_arrays")
+        whole = f", or {sources} to mark whole {'inlines' if stack else 'shots'}" * (len(shape) > 2)
+        raise InputError(f"`mask` has shape {found}. Make it {shape[:-1]}{whole}.", "uneven_arrays")
     return shape, _dt(arrays)
 
 
 def read_arrays(arrays: NamedArrays, kind: str) -> Volume:
     shape, dt = check_arrays(arrays)
     sources, receivers = shape[: len(shape) // 2], shape[len(shape) // 2 : -1]
-    samples, stated = np.ma.filled(arrays["traces"], 0).reshape(-1, shape[-1]), None
-    note = "With no mask, the traces that are all zero or hold NaN are missing."
-    if "mask" in arrays.names:
-        mask = as_mask(np.array(arrays["mask"].tolist()) if kind == "arrays" else arrays["mask"]).reshape(-1)
-        stated, note = (
-            np.repeat(mask, len(samples) // len(mask)),
-            "The mask is true where a trace is recorded.",
-        )
+    samples = np.ma.filled(arrays["traces"], 0).reshape(-1, shape[-1])
+    stated, note = stated_mask(arrays, kind, len(samples))
     row = np.arange(len(samples))
     source, receiver = np.divmod(row, math.prod(receivers))
     grid = Grid(sources, receivers, source, receiver, Lattice.plain(sources, receivers, sources == receivers))
-    others = {name: arrays[name] for name in arrays.names if name not in ("traces", "mask")}
-    form = NpzForm({name: array for name, array in others.items() if np.asarray(array).dtype != object})
+    form = NpzForm(other_arrays(arrays))
     reading = Reading(format=kind, ids="positions", notes=[note])
     return Volume(grid, samples, row, with_data(samples, stated), dt, form, reading)
+
+
+def stated_mask(arrays: NamedArrays, kind: str, count: int) -> tuple[Array | None, str]:
+    """For each of `count` traces, whether `mask` says that it is recorded; and a note that says so."""
+    if "mask" not in arrays.names:
+        return None, "With no mask, the traces that are all zero or hold NaN are missing."
+    mask = as_mask(np.array(arrays["mask"].tolist()) if kind == "arrays" else arrays["mask"]).reshape(-1)
+    return np.repeat(mask, count // len(mask)), "The mask is true where a trace is recorded."
+
+
+def other_arrays(arrays: NamedArrays) -> dict[str, Any]:
+    others = {name: arrays[name] for name in arrays.names if name not in ("traces", "mask")}
+    return {name: array for name, array in others.items() if np.asarray(array).dtype != object}
 
 
 def _dt(arrays: NamedArrays) -> float:
