@@ -12,9 +12,9 @@ from lrbpdn_service.access import Access
 from lrbpdn_service.context import Service
 from lrbpdn_service.metrics import Timing
 from lrbpdn_service.paths import IGNORED, NamingIgnored, Prefixed
-from lrbpdn_service.routes import evaluate, health, jobs, names, preview, queries, results, submit
+from lrbpdn_service.routes import evaluate, health, jobs, lists, names, preview, queries, results, submit
 
-_ROUTERS = [module.router for module in (queries, submit, jobs, results, preview, names, evaluate)]
+_ROUTERS = [module.router for module in (queries, submit, jobs, results, lists, preview, names, evaluate)]
 """Tried in this order. Queries are first, since matching routes is a fifth of their cost otherwise."""
 _EXPOSED_HEADERS = (
     "Content-Disposition",

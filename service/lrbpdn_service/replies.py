@@ -27,7 +27,7 @@ def shown(job: Job, root: str) -> dict[str, Any]:
     if not job.finished:
         links["cancel"] = f"{path}/cancel"
     if "factors" in job.outputs:
-        links |= {name: f"{path}/{name}" for name in ("factors", "matrix")}
+        links |= {name: f"{path}/{name}" for name in ("factors", "matrix", "recommendations")}
         links |= {name: f"{root}/v1/models/{job.id}/{name}" for name in _QUERIES}
     if "traces" in job.outputs:
         links |= {name: f"{path}/{name}" for name in ("traces", "gathers")}

@@ -12,6 +12,8 @@ from lrbpdn_jobs.record import Kind, Status
 MAX_IDS = 100_000
 """In one list of a query."""
 MAX_TOP = 10_000
+MAX_LISTED = 1_000_000
+"""Rows times `n`, in one reply."""
 
 _ID = core_schema.union_schema(
     [core_schema.int_schema(strict=True), core_schema.str_schema(strict=True)],
@@ -22,6 +24,25 @@ Id = Annotated[int | str, GetPydanticSchema(lambda *_: _ID)]
 Ids = Annotated[list[Id], Field(max_length=MAX_IDS, fail_fast=True)]
 Top = Annotated[int, Field(ge=1, le=MAX_TOP, description="How many to give, at most.")]
 MinCount = Annotated[int, Field(ge=0, lt=2**31)]
+Where = Annotated[
+    dict[str, Any] | None,
+    Field(
+        description="Offer only those whose features meet every condition. For each column of the table: "
+        "a value, a list for any of them, or `min` and `max`.",
+        examples=[{"genres": "Western", "year": {"min": 1950, "max": 1980}}],
+    ),
+]
+Show = Annotated[
+    Annotated[list[str], Field(max_length=1000, fail_fast=True)] | None,
+    Field(description="Columns of the table of features, to give with each item."),
+]
+Shown = Annotated[
+    list[dict[str, Any]] | None, Field(description="With `show`: those columns, for each item.")
+]
+Titles = Annotated[
+    dict[str, str] | None,
+    Field(description="By id, for all that the reply names, if the table of features has titles."),
+]
 
 
 class _Reply(BaseModel):
@@ -116,29 +137,56 @@ class Prediction(_Answer):
 
 class NewRow(_Request):
     cols: Ids
-    values: Annotated[list[float], Field(max_length=MAX_IDS, fail_fast=True)]
+    values: Annotated[list[float], Field(max_length=MAX_IDS, fail_fast=True)] | None = None
+    """One for each of `cols`. Under ranking each is 1 unless given."""
 
 
 class RecommendQuery(_Request):
     model_config = ConfigDict(json_schema_extra={"examples": [{"row": 1, "n": 10}]})
 
     row: Id | None = None
+    rows: Ids | None = None
+    """Instead of `row`: many, whose lists are the reply's `results`."""
     entries: NewRow | None = None
     """Instead of `row`: the entries of a row that was not in the fit."""
+    features: dict[str, Any] | None = None
+    """Instead of `row`, alone or beside `entries`: a new row's cells in the columns of `row_features`."""
     n: Top = 10
     exclude_seen: bool = True
     exclude: Ids = Field(default_factory=list)
     candidates: Ids | None = None
     """Choose among these columns only."""
     min_count: MinCount | None = None
-    """The fewest entries that a column needs to be offered. By default 5, or fewer if that leaves too few."""
+    """The fewest entries that a column needs to be offered. By default up to 5, and 1 under ranking."""
+    where: Where = None
+    show: Show = None
+    explain: Annotated[int, Field(ge=0, le=100)] = 0
+    """How many of the row's own columns to name as the reasons for each item."""
 
 
-class Recommendation(_Answer):
+class _List(_Reply):
     cols: list[int | str]
     scores: list[float]
     known: bool
     """False if the model has nothing on the row, and this is the ranking for an average one."""
+    because: list[list[int | str]] | None = None
+    """With `explain`: for each item, the row's own columns that support it most."""
+    features: Shown = None
+
+
+class RowList(_List):
+    row: int | str
+    """As it was given."""
+
+
+class Recommendation(_List, _Answer):
+    """One shape for `row` and for `rows`, so that a typed client need not tell two apart."""
+
+    titles: Titles = None
+    unknown: list[int | str] | None = None
+    """With `entries`: those of its columns that the model does not have, and so could not use."""
+    results: list[RowList] | None = None
+    """With `rows`: a list for each. `cols` and `scores` are then empty, and `known` is of all the rows."""
 
 
 class SimilarQuery(_Request):
@@ -149,6 +197,8 @@ class SimilarQuery(_Request):
     n: Top = 10
     min_count: MinCount | None = None
     """The fewest entries that a neighbour needs."""
+    where: Where = None
+    show: Show = None
 
 
 class Neighbours(_Answer):
@@ -160,6 +210,8 @@ class Neighbours(_Answer):
     scores: list[float]
     """The cosine between their factors."""
     known: bool
+    features: Shown = None
+    titles: Titles = None
 
 
 class ModelScores(Evaluation, _Answer):

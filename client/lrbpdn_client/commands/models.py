@@ -9,12 +9,13 @@ from typing import Any
 import click
 import numpy as np
 
-from lrbpdn.data import Evaluation, ids
+from lrbpdn.data import Evaluation
 from lrbpdn.model import Model, Ranking, load
 from lrbpdn.options import READING_OPTIONS
 from lrbpdn_client.client import Client
-from lrbpdn_client.commands import flags, output
+from lrbpdn_client.commands import feature_flags, flags, output
 from lrbpdn_client.commands.service_flags import with_client
+from lrbpdn_client.commands.text import visible
 from lrbpdn_client.remote import Prediction, RemoteModel
 
 _model_argument = click.argument("ref", metavar="MODEL")
@@ -72,36 +73,66 @@ def predict(
     metavar="COL VALUE",
     help="Instead of ROW: an entry of a new row. Give it once for each.",
 )
+@click.option("--event", "events", multiple=True, metavar="COL", help="The same with no value: a click.")
+@feature_flags.features
+@click.option(
+    "-o",
+    "--output",
+    "file",
+    type=flags.Output(),
+    metavar="FILE",
+    help="Instead of ROW: write every row's list to this .parquet or .csv file.",
+)
 @click.option("--include-seen", is_flag=True, help="Also offer columns in which the row has an entry.")
 @click.option("--exclude", multiple=True, metavar="COL", help="Never offer this column.")
 @click.option("--candidate", "candidates", multiple=True, metavar="COL", help="Offer only these columns.")
 @_min_count
+@feature_flags.where
+@feature_flags.show
+@click.option(
+    "--explain",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    help="Name N of the row's entries as reasons.",
+)
 @with_client
 def recommend(
-    client: Client,
-    ref: str,
-    row: str | None,
-    entries: tuple[tuple[str, float], ...],
-    include_seen: bool,
-    candidates: tuple[str, ...],
-    as_json: bool,
-    **query: Any,
-) -> None:
+    client: Client, ref: str, row: str | None, entries: tuple[tuple[str, float], ...],
+    events: tuple[str, ...], features: dict[str, Any] | None, file: Path | None, include_seen: bool,
+    exclude: tuple[str, ...], candidates: tuple[str, ...], explain: int, as_json: bool, **query: Any,
+) -> None:  # fmt: skip
     """MODEL is a job id, a name, or a factors file (*.npz), which needs no service.
 
     \b
     Examples:
-      lrbpdn recommend movies 42 -n 5
+      lrbpdn recommend movies 42 -n 5 --explain 2
+      lrbpdn recommend movies 42 --where genres=Western --where 'year>=1950' --show year
       lrbpdn recommend factors.npz --entry 318 5 --entry 1196 4.5
+      lrbpdn recommend shop --event 318 --features age=31
+      lrbpdn recommend shop -n 20 -o lists.parquet
     """
-    if (row is None) == (not entries):
-        raise click.UsageError("Give either ROW, or --entry for a new row.")
+    if (row is not None) + bool(entries or events or features is not None) + (file is not None) != 1:
+        raise click.UsageError(
+            "Give either ROW; or --entry, --event or --features for a new row; or -o for all."
+        )
+    for flag, given in {"--exclude": exclude, "--candidate": candidates, "--explain": explain}.items():
+        if file and given:
+            raise click.UsageError(f"{flag} is for one row's list, and -o writes all. Leave it out.")
     model = _model(client, ref)
-    new_row = ([col for col, _ in entries], [value for _, value in entries]) if entries else None
-    ranking = model.recommend(
-        row, entries=new_row, exclude_seen=not include_seen, candidates=candidates or None, **query
-    )
-    _print_ranking(model, ranking, "col", as_json)
+    if file:
+        model.save_recommendations(file, exclude_seen=not include_seen, **query)
+        if as_json:
+            output.print_json({"output": str(file)} | _answered(model))
+        else:
+            output.say(f"Saved every row's list to {file}.")
+        return
+    query |= {"exclude": exclude, "candidates": candidates or None, "features": features, "explain": explain}
+    new_row = _new_row(entries, events)
+    ranking = model.recommend(row, entries=new_row, exclude_seen=not include_seen, **query)
+    _print_ranking(model, ranking, "col", as_json, {"unknown": ranking.unknown} if new_row else {})
+    if ranking.unknown:
+        output.print_warnings([f"Left out, as the model does not have them: {_joined(ranking.unknown)}."])
     if not ranking.known:
         output.print_warnings(["The model has no entry of this row. These are the best for an average one."])
 
@@ -112,19 +143,21 @@ def recommend(
 @click.option("--col", metavar="ID", help="Find columns like this one.")
 @_count
 @_min_count
+@feature_flags.where
+@feature_flags.show
 @with_client
 def similar(client: Client, ref: str, row: str | None, col: str | None, as_json: bool, **query: Any) -> None:
     """MODEL is a job id, a name, or a factors file (*.npz), which needs no service.
 
     \b
     Example:
-      lrbpdn similar movies --col 318
+      lrbpdn similar movies --col 318 --where genres=Drama
     """
     if (row is None) == (col is None):
         raise click.UsageError("Give either --row or --col.")
     model, side = _model(client, ref), "row" if col is None else "col"
     ranking = model.similar(row=row, col=col, **query)
-    _print_ranking(model, ranking, side, as_json)
+    _print_ranking(model, ranking, side, as_json, {})
     if not ranking.known:
         output.print_warnings([f"The model has no entry of {side} {row or col}, so nothing is like it."])
 
@@ -199,14 +232,36 @@ def _pairs(cells: Sequence[str]) -> tuple[list[str], list[str]]:
     return [row for row, _ in pairs], [col for _, col in pairs]
 
 
-def _print_ranking(model: Model | RemoteModel, ranking: Ranking, side: str, as_json: bool) -> None:
-    found = ranking.ids.tolist()
-    if isinstance(model, Model):
-        found = ids.to_json(model.axes[side == "col"], ranking.ids)
+def _new_row(entries: Sequence[tuple[str, float]], events: Sequence[str]) -> dict[str, Any] | None:
+    if entries and events:
+        raise click.UsageError("Give every entry a value with --entry, or none with --event.")
+    if events:
+        return {"cols": events}
+    return (
+        {"cols": [col for col, _ in entries], "values": [value for _, value in entries]} if entries else None
+    )
+
+
+def _print_ranking(
+    model: Model | RemoteModel, ranking: Ranking, side: str, as_json: bool, more: dict[str, Any]
+) -> None:
     if as_json:
-        output.print_json(
-            {f"{side}s": found, "scores": ranking.scores.tolist(), "known": ranking.known} | _answered(model)
+        axis = model.axes[side == "col"] if isinstance(model, Model) else None
+        output.print_json(ranking._as_json(f"{side}s", axis) | more | _answered(model))
+        return
+    found, titles = ranking.ids.tolist(), ranking.titles
+    shown = ranking.features or [{}]
+    columns = [(name, [one[name] for one in shown]) for name in shown[0]]
+    if titles and (named := [titles.get(id) for id in found]) not in [cells for _, cells in columns]:
+        columns.insert(0, ("title", named))
+    columns += [(side, found), ("score", [f"{score:.6g}" for score in ranking.scores])]
+    if ranking.because is not None:
+        columns.append(
+            ("because", [[titles.get(id, id) for id in each.tolist()] for each in ranking.because])
         )
-    else:
-        scores = (f"{score:.6g}" for score in ranking.scores)
-        output.print_table((side, "score"), zip(found, scores, strict=True))
+    lines = zip(*(map(_joined, cells) for _, cells in columns), strict=True)
+    output.print_table([visible(name) for name, _ in columns], lines)
+
+
+def _joined(cell: object) -> str:
+    return "; ".join(map(str, cell)) if isinstance(cell, list) else "" if cell is None else str(cell)

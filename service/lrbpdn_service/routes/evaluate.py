@@ -47,7 +47,7 @@ async def evaluate(caller: Caller, request: Request, ref: Ref) -> Response:
         other = options.pop("against", None)
         with blaming("against"):
             other_id, against = caller.served(other) if other else (None, None)
-        with service.storage.local(form.uploads["entries"].key) as path, blaming("entries", "validation"):
+        with service.storage.local(form.uploads["entries"].key) as path:
             scores = model.evaluate(path, against, **options).model_dump(mode="json")
         form.discard()
         return reply(scores | {"job": job_id, "against": against and scores["against"] | {"job": other_id}})

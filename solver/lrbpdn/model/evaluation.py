@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lrbpdn.data import Array, Entries, Evaluation, SparseRows, ids, root_mean_square
-from lrbpdn.errors import OptionError
+from lrbpdn.errors import InputError, OptionError
 from lrbpdn.io.reader import read_entries
 from lrbpdn.model.list_scores import list_scores, relevance
 from lrbpdn.options import READING_OPTIONS, Options
@@ -27,9 +27,22 @@ def evaluate(model: "Model", source: Any, against: "Model | None", given: Mappin
         raise OptionError(f"{name} is for a fit, and nothing is fitted here. Leave it out.", field=name)
     own = {name: model.result.options.get(name) for name in READING_OPTIONS if name != "time_column"}
     objective = "ranking" if model._extras.ranking else "values"
-    entries = read_entries(source, Options.parse(own | asked | {"objective": objective}), "validation")
+    entries = _read(source, Options.parse(own | asked | {"objective": objective}))
     found = score(model, entries, with_lists=True)
     return found.model_copy(update={"against": against and score(against, entries, with_lists=True)})
+
+
+def _read(source: Any, options: Options) -> Entries:
+    """As freely as a validation file, though to the caller these are the entries."""
+    try:
+        return read_entries(source, options, "validation")
+    except InputError as error:
+        detail = error.detail.removeprefix("In the validation: ").replace(
+            "read the validation.", "read them."
+        )
+        raise InputError(
+            detail, error.code, "entries" if error.field == "validation" else error.field
+        ) from None
 
 
 def score(model: "Model", entries: Entries, with_lists: bool) -> Evaluation:

@@ -1,7 +1,7 @@
 """A completed matrix, and the questions that it answers."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import IO, Any, Unpack
@@ -12,8 +12,9 @@ from lrbpdn.data import Array, Evaluation, Result, adjoint, blocks, ids
 from lrbpdn.errors import InputError
 from lrbpdn.model import factors_file
 from lrbpdn.model.factors_file import Extras
+from lrbpdn.model.filled_table import _write
 from lrbpdn.model.queries import NewEntries, Queries
-from lrbpdn.model.ranking import Ranking, Rankings, check_counts
+from lrbpdn.model.ranking import Ranking, Rankings, check_counts, format_of
 from lrbpdn.options.declared import Input
 
 Id = int | str
@@ -113,7 +114,8 @@ class Model:
         because = self._queries.because(X[0], own.index, top, explain) if explain else None
         shown = None if show is None else self._queries.catalogue(1, "show").shown(top, show)
         ranking = Ranking(self.col_ids[top], scores, bool(known))
-        return ranking.carrying(because=because, features=shown, unknown=unknown)
+        titles = self._queries.titles(1, top, because)
+        return ranking.carrying(because=because, features=shown, unknown=unknown, titles=titles)
 
     def recommend_many(
         self, rows: Ids | None = None, n: int = 10, *, exclude_seen: bool = True, exclude: Ids = (),
@@ -130,6 +132,15 @@ class Model:
         cut = ([one[:size] for one, size in zip(each, lengths, strict=True)] for each in (found, scores))
         return Rankings(next(cut), next(cut), known)
 
+    def save_recommendations(
+        self, file: File, n: int = 10, *, format: str | None = None, exclude_seen: bool = True,
+        min_count: int | None = None, where: Mapping[str, Any] | None = None,
+        show: Sequence[str] | None = None,
+    ) -> None:  # fmt: skip
+        """Write every row's list as parquet or CSV, in bounded memory: `row`, `rank`, `col` and `score`."""
+        pieces = self._lists_file(format_of(file, format), n, exclude_seen, min_count, where, show)
+        _write(file, lambda out: out.writelines(pieces))
+
     def similar(
         self, *, row: Id | None = None, col: Id | None = None, n: int = 10, min_count: int | None = None,
         where: Mapping[str, Any] | None = None, show: Sequence[str] | None = None,
@@ -140,13 +151,26 @@ class Model:
         side, wanted = (0, row) if col is None else (1, col)
         top, scores, known = self._queries.nearest(side, wanted, n, min_count, where)
         shown = None if show is None else self._queries.catalogue(side, "show").shown(top, show)
-        return Ranking(self.axes[side][top], scores, known).carrying(features=shown)
+        named = np.append(top, ids.locate(self.axes[side], [wanted])) if known else top
+        ranking = Ranking(self.axes[side][top], scores, known)
+        return ranking.carrying(features=shown, titles=self._queries.titles(side, named))
 
     def evaluate(self, entries: Any, against: "Model | None" = None, **options: Unpack[Input]) -> Evaluation:
         """Score it on entries in any form that `solve` takes, beside the baselines and another model."""
         from lrbpdn.model.evaluation import evaluate  # It brings the readers.
 
         return evaluate(self, entries, against, options)
+
+    def _lists_file(
+        self, format: str, n: int, exclude_seen: bool, min_count: int | None,
+        where: Mapping[str, Any] | None, show: Sequence[str] | None,
+    ) -> Iterator[bytes]:  # fmt: skip
+        """A piece at a time, which the service sends as they come."""
+        from lrbpdn.model.lists_file import pieces  # It brings pyarrow.
+
+        check_counts(n=n, min_count=min_count)
+        self._check_lists("recommend", True, None, "")
+        return pieces(self._queries, format, n, exclude_seen, min_count, where, show)
 
     def _check_lists(self, query: str, first: object, second: object, names: str) -> None:
         if (first is None) == (second is None):

@@ -63,6 +63,15 @@ class Queries:
             raise InputError(detail, "invalid_query", field)
         return described.catalogue
 
+    def titles(self, side: int, places: Array, reasons: list[Array] | None = None) -> dict[int | str, str]:
+        """By id: of the ids at these places and of the `reasons`, where they have one."""
+        if not (described := self.extras.described[side]) or not (name := described.catalogue.title):
+            return {}
+        if reasons:
+            places = np.append(places, ids.locate(self.ids[side], np.unique(np.concatenate(reasons))))
+        pairs = zip(self.ids[side][places].tolist(), described.catalogue.shown(places, [name]), strict=True)
+        return {id: cells[name] for id, cells in pairs if cells[name] is not None}
+
     def rows(self, wanted: Any) -> tuple[Array, SparseRows, Array]:
         """Their factors, their entries, and whether each is known. An unknown one is the average row."""
         places = ids.locate(self.ids[0], wanted)

@@ -1,11 +1,14 @@
 """The best few of an axis, by score."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from lrbpdn.data import Array
+from lrbpdn.data import Array, ids
 from lrbpdn.errors import InputError
 
 _GROUP = 16
@@ -28,10 +31,28 @@ class Ranking(_Three):
     """With `show`: those columns of each item."""
     unknown: Sequence[int | str] = ()
     """The columns in `entries` that the model does not have."""
+    titles: Mapping[int | str, str] = MappingProxyType({})
+    """By id, for the items, their reasons and what `similar` was asked about, if their table has titles."""
 
     def carrying(self, **more: Any) -> Self:
         vars(self).update(more)
         return self
+
+    def _as_json(self, name: str, axis: Array | None) -> dict[str, Any]:
+        """As the service and the command give it. With no `axis`, the ids came as JSON."""
+
+        def listed(chosen: Array) -> Any:
+            return chosen.tolist() if axis is None else ids.to_json(axis, chosen)
+
+        fields = {
+            name: listed(self.ids),
+            "scores": self.scores.tolist(),
+            "known": self.known,
+            "because": self.because and [listed(reasons) for reasons in self.because],
+            "features": self.features,
+            "titles": {str(id): title for id, title in self.titles.items()} or None,
+        }
+        return {key: value for key, value in fields.items() if value is not None}
 
 
 class Rankings(NamedTuple):
@@ -62,6 +83,15 @@ def check_counts(**given: Any) -> None:
     for name, value in given.items():
         if value is not None and not (isinstance(value, int | np.integer) and value >= (name == "n")):
             raise InputError(f"{name} is {value!r}. Give a whole number from 1.", "invalid_query", name)
+
+
+def format_of(file: object, format: str | None) -> str:
+    """For a file of lists: the one that is named, or else that of a path's suffix, or else parquet."""
+    suffix = Path(file).suffix[1:].lower() if isinstance(file, str | os.PathLike) else ""
+    if (format := format or suffix or "parquet") not in ("parquet", "csv"):
+        detail = f"Lists cannot be saved as {format!r:.40}. Use parquet or csv, as the suffix or as format."
+        raise InputError(detail, "invalid_query", "format")
+    return format
 
 
 def cosines(vectors: Array, lengths: Array, position: int) -> Array:
