@@ -4,12 +4,13 @@ A stored result or report is passed on as the worker wrote it. Checking it again
 or one from another release, break its owner's whole list.
 """
 
+import json
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
 from fastapi import Response
-from pydantic_core import to_json
+from pydantic_core import PydanticSerializationError, to_json
 
 from lrbpdn_jobs.record import Job
 
@@ -17,7 +18,11 @@ _QUERIES = ("predict", "recommend", "similar", "evaluate")
 
 
 def reply(body: object, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
-    return Response(to_json(body, inf_nan_mode="null"), status, headers, "application/json")
+    try:
+        content = to_json(body, inf_nan_mode="null")
+    except PydanticSerializationError:  # Half a surrogate pair, in an id, can be written only as its escape.
+        content = json.dumps(body, allow_nan=False).encode()
+    return Response(content, status, headers, "application/json")
 
 
 def shown(job: Job, root: str) -> dict[str, Any]:

@@ -115,6 +115,13 @@ def test_a_query_that_makes_no_sense_is_explained(ask, query, body, field, words
     assert response.json()["field"] == field and words in response.json()["detail"]
 
 
+def test_an_id_that_is_half_a_character_is_reported_as_it_came(server, job_id):
+    body = json.dumps({"entries": {"cols": ["\ud800"]}})
+    headers = {"Content-Type": "application/json"}
+    reply = server.http.post(f"/v1/models/{job_id}/recommend", content=body, headers=headers).json()
+    assert reply["unknown"] == ["\ud800"]
+
+
 def test_a_model_of_values_says_what_it_lacks(ask, rated):
     for body, words in (
         ({"entries": {"cols": [1]}}, "has no values"),
