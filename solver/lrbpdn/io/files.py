@@ -4,6 +4,7 @@ import io
 import os
 import re
 import shutil
+import struct
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -88,7 +89,7 @@ def size_of(file: IO[bytes]) -> int:
 
 
 def detect(file: IO[bytes]) -> str:
-    """A key of _READ, "segy", "matrix_market" or "text". Leaves the file at its start."""
+    """A key of _READ, "segy", "su", "matrix_market" or "text". Leaves the file at its start."""
     file.seek(0)
     head = file.read(_HEAD)
     file.seek(0)
@@ -99,12 +100,14 @@ def detect(file: IO[bytes]) -> str:
     encoding = wide_encoding(head)
     text = head.decode(encoding or "utf-8-sig", "replace").lstrip()
     what = next((what for what, magic in _REFUSED.items() if re.match(magic, head)), None)
+    if not what and su_byte_order(file):
+        return "su"
     if not what and not encoding and (segy_byte_order(head) or head.startswith(_EBCDIC_CARD)):
         return "segy"
     what = what or next((what for what, start in _REFUSED_TEXT.items() if re.match(start, text)), None)
     letters = text.encode()
     if not what and len(letters) - len(letters.translate(None, _CONTROL)) > 1 + len(head) // 50:
-        what = "in no known format. Send npz, npy, parquet, delimited text, Matrix Market or SEG-Y"
+        what = "in no known format. Send npz, npy, parquet, delimited text, Matrix Market, SEG-Y or SU"
     if what:
         raise InputError(f"The file is {what}.", "unsupported_format")
     return "matrix_market" if re.match(r"%%?matrixmarket", text, re.IGNORECASE) else "text"
@@ -116,6 +119,28 @@ def segy_byte_order(head: bytes) -> Literal["big", "little"] | None:
     if head[3200:3600].count(0) < 20:
         return None
     return next((order for order in orders if 1 <= int.from_bytes(head[3224:3226], order) <= 16), None)
+
+
+def su_byte_order(file: IO[bytes]) -> Literal["big", "little"] | None:
+    """SU has no file header, but each trace states its length, which leads to the same bytes in the next.
+
+    Where both orders do, the wrong one gives samples of absurd size. Leaves the file at its start.
+    """
+    size, head = size_of(file), file.read(240)
+    absurd: dict[Literal["big", "little"], int] = {}
+    orders: tuple[Literal["big", "little"], ...] = ("little", "big")
+    for order in orders if bytes(8) in head and len(set(head[114:118])) > 1 else ():
+        length = int.from_bytes(head[114:116], order)
+        file.seek(240)
+        samples, following = file.read(4 * length), file.read(118)
+        if length > 1 and (following[114:] == head[114:118] or size == 240 + 4 * length):
+            values = struct.unpack(f"{'<' if order == 'little' else '>'}{length}f", samples)
+            strange = sum(value != 0 and not 1e-20 < abs(value) < 1e20 for value in values)
+            absurd[order] = length * (size % (240 + 4 * length) > 0) + strange
+    file.seek(0)
+    # A dead first trace shows nothing. The interval is then the judge: it is the rounder number.
+    roundness = {order: int.from_bytes(head[116:118], order) % 125 for order in absurd}
+    return min(absurd, key=lambda order: (absurd[order], roundness[order]), default=None)
 
 
 def _open_path(path: str | os.PathLike[str]) -> IO[bytes]:

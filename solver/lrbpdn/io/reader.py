@@ -80,7 +80,7 @@ def read_priors(source: Any) -> Priors:
 def check_header(file: Any, options: Options, role: str = "entries") -> None:
     """Raise InputError for whatever the header shows of a file of entries, validation, priors or features."""
     with blaming(role), unpacked(file, head_only=True) as content:
-        if not content.whole and content.kind not in ("text", "matrix_market", "segy"):
+        if not content.whole and content.kind not in ("text", "matrix_market", "segy", "su"):
             return
         if role in _FEATURES:
             from lrbpdn.io.features import sources
@@ -97,14 +97,14 @@ def check_header(file: Any, options: Options, role: str = "entries") -> None:
 
 
 def holds_traces(source: Any) -> bool:
-    """Whether this is SEG-Y, or an npz or dict with `traces`. False for what cannot be read at all."""
+    """Whether this is SEG-Y, SU, or an npz or dict with `traces`. False for what cannot be read at all."""
     if not is_file(source):
         return isinstance(source, Mapping) and "traces" in source
     if isinstance(source, str | os.PathLike) and not os.path.isfile(source):  # noqa: PTH113 (it never raises)
         return False  # Looking into a pipe would use it up.
     try:
         with unpacked(source, head_only=True) as content:
-            return content.kind == "segy" or (
+            return content.kind in ("segy", "su") or (
                 content.kind == "npz" and "traces" in npz.names_in(content.file)
             )
     except InputError:
@@ -144,8 +144,8 @@ def _is_folder(source: Any) -> bool:
 
 def _open_file(content: Content, options: Options) -> Reader:
     file = content.file
-    if content.kind == "segy":
-        raise holds_traces_instead("SEG-Y")
+    if content.kind in ("segy", "su"):
+        raise holds_traces_instead("SEG-Y" if content.kind == "segy" else "SU")
     if content.kind == "npz":
         return open_arrays(npz.Archive(file), "npz", options)
     if content.kind == "npy":
