@@ -9,7 +9,6 @@ import numpy as np
 
 from lrbpdn.data.arrays import Array, blocks
 from lrbpdn.data.result import Reading, Traces
-from lrbpdn.data.volume import with_data
 from lrbpdn.errors import InputError
 
 Patch = tuple[Array, Array]
@@ -37,8 +36,8 @@ class Axis:
     """What the places along one side of the grid are called."""
 
     name: str
-    first: float = 0
-    step: float = 1
+    first: int = 0
+    step: int = 1
 
 
 @dataclass(frozen=True)
@@ -58,8 +57,7 @@ class Stack:
 
     def __post_init__(self) -> None:
         if not self.live.any():
-            detail = "No trace is recorded: all are zero, NaN, dead or masked. Check the file and its mask."
-            raise InputError(detail, "no_entries")
+            raise nothing_recorded()
 
     @property
     def outside(self) -> Array:
@@ -78,10 +76,15 @@ class Stack:
         )
 
 
-def live_in(read: Callable[[Array], Array], count: int, length: int, stated: Array | None = None) -> Array:
-    """`with_data` for traces that are read a block at a time. Their extremes tell all that it asks."""
+def nothing_recorded() -> InputError:
+    detail = "No trace is recorded: all are zero, NaN, dead or masked. Check the file and its mask."
+    return InputError(detail, "no_entries")
+
+
+def extremes_of(read: Callable[[Array], Array], count: int, length: int) -> Array:
+    """Each trace's least and greatest sample, read a block at a time. `with_data` needs no more of it."""
     extremes, numbers = np.empty((count, 2)), np.arange(count)
     for block in blocks(count, max((1 << 20) // length, 1)):
         samples = read(numbers[block])
         extremes[block, 0], extremes[block, 1] = samples.min(axis=1), samples.max(axis=1)
-    return with_data(extremes, stated)
+    return extremes

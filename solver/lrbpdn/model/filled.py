@@ -45,7 +45,8 @@ class FilledVolume:
     @property
     def suffix(self) -> str:
         """Of the format that `save` writes: `.sgy`, `.su` or `.npz`."""
-        return {"segy": ".sgy", "su": ".su"}.get(self.result.input.format, ".npz")
+        read = self.result.input
+        return {"segy": ".sgy", "su": ".su"}.get(read.format if read else "", ".npz")
 
     @cached_property
     def traces(self) -> Array:

@@ -13,9 +13,9 @@ class MapAxis(BaseModel):
 
     name: str
     """Such as inline, crossline, CDP or trace."""
-    first: float
+    first: int
     """The number of place 0."""
-    step: float
+    step: int
     size: int
     stride: int
     """The places that one cell of the map covers."""

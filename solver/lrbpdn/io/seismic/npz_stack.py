@@ -7,7 +7,6 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,7 +14,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from lrbpdn.data import Array, Reading
-from lrbpdn.data.stack import Axis, Patch, Reader, Stack, live_in
+from lrbpdn.data.stack import Axis, Patch, Reader, Stack, extremes_of
+from lrbpdn.data.volume import with_data
 from lrbpdn.io.faults import parsing
 from lrbpdn.io.npz import Archive, Header, NamedArrays
 from lrbpdn.io.seismic.npz_volume import check_arrays, other_arrays, stated_mask, write_arrays
@@ -82,7 +82,7 @@ def open_array_stack(arrays: NamedArrays, kind: str, extend: bool) -> Iterator[S
             rows: Rows | Indexed = held.enter_context(_rows_of(arrays))
         else:
             rows = Indexed(arrays["traces"])
-        live = live_in(rows.__getitem__, math.prod(grid), shape[-1], stated).reshape(grid)
+        live = with_data(extremes_of(rows.__getitem__, math.prod(grid), shape[-1]), stated).reshape(grid)
         names = ["trace"] if len(grid) == 1 else ["inline", "crossline"]
         notes = [f"`traces` is {' × '.join(names)} × time.", note]
         store = NpzStore(rows, real, shape[-1], live, other_arrays(arrays))
@@ -94,15 +94,16 @@ def open_array_stack(arrays: NamedArrays, kind: str, extend: bool) -> Iterator[S
 def _rows_of(archive: Archive) -> Iterator[Rows]:
     """In place if `traces` is stored plainly and by trace, and otherwise in a temporary copy that is."""
     with ExitStack() as held:
-        temporary = partial(tempfile.TemporaryFile, prefix="lrbpdn-")
         header, stream, start = held.enter_context(archive.stream("traces"))
         file = archive.file
         if start is None:
-            file, start = held.enter_context(temporary()), 0
+            file, start = held.enter_context(tempfile.TemporaryFile()), 0
             with parsing("npz"):
                 shutil.copyfileobj(stream, file)
         rows = Rows(file, start, header.dtype, header.shape[-1])
-        yield _transposed(rows, header, held.enter_context(temporary())) if header.fortran_order else rows
+        if header.fortran_order:
+            rows = _transposed(rows, header, held.enter_context(tempfile.TemporaryFile()))
+        yield rows
 
 
 def _transposed(given: Rows, header: Header, copy: IO[bytes]) -> Rows:

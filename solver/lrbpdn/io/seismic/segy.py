@@ -19,9 +19,15 @@ from lrbpdn.io.faults import damaged, parsing
 from lrbpdn.io.files import segy_byte_order, size_of
 from lrbpdn.io.packing import unpacked
 
-_SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 5: 4, 6: 8, 8: 1, 9: 8, 10: 4, 11: 2, 12: 8, 16: 1}
+SAMPLE_TYPES = {
+    1: "f4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1",
+}  # fmt: skip
+_SAMPLE_BYTES = {code: np.dtype(name).itemsize for code, name in SAMPLE_TYPES.items()}
 _FILE_HEADER, _TEXT_HEADER, _TRACE_HEADER = 3600, 3200, 240
-_DEAD, _DUMMY = 2, 3
+DEAD = (2, 3)
+"""Trace identification codes of dead traces and of dummies."""
+AUXILIARY = (*range(4, 11), *range(18, 22))
+"""Those of time breaks, sweeps, signatures and the like."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,8 @@ class Layout:
     traces: int
     samples: int
     """In each trace."""
+    start: int = _FILE_HEADER
+    """The bytes before the first trace. SU has none."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +80,7 @@ class Segy:
 
     def dead(self) -> Array:
         """True for the traces that their header marks as dead or as dummies."""
-        return np.isin(self.field("TraceIdentificationCode"), (_DEAD, _DUMMY))
+        return np.isin(self.field("TraceIdentificationCode"), DEAD)
 
 
 def read_layout(file: IO[bytes]) -> Layout:
@@ -99,12 +107,13 @@ def read_layout(file: IO[bytes]) -> Layout:
             "SEG-Y", f"its binary header gives {samples} samples and {extended} extended text headers"
         )
     trace_bytes = _TRACE_HEADER + samples * _SAMPLE_BYTES[sample_format]
-    traces, rest = divmod(size - _FILE_HEADER - extended * _TEXT_HEADER, trace_bytes)
+    start = _FILE_HEADER + extended * _TEXT_HEADER
+    traces, rest = divmod(size - start, trace_bytes)
     if traces < 1 or rest:
         cause = f"its {size:,} bytes are not the headers and a whole number of traces of {samples:,} samples"
         raise damaged("SEG-Y", cause)
     limits.check_unpacked(traces * samples * max(_SAMPLE_BYTES[sample_format], 4))
-    return Layout(endian, sample_format, traces, samples)
+    return Layout(endian, sample_format, traces, samples, start)
 
 
 @contextmanager

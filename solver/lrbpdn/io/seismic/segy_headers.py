@@ -73,7 +73,7 @@ def _place(new: Headers, old: Headers, xy: Array, old_xy: Array, along: Array) -
     stored = xy * (np.maximum(-scalar, 1) / np.maximum(scalar, 1))[:, None]
     for name, values in zip(("SourceX", "SourceY", "GroupX", "GroupY"), stored.T, strict=True):
         new[name] = values
-    if old["CDP_X"].any() or old["CDP_Y"].any():
+    if np.ptp(old["CDP_X"]) or np.ptp(old["CDP_Y"]):  # SU keeps constants of its own in these bytes.
         new["CDP_X"], new["CDP_Y"] = (stored[:, :2] + stored[:, 2:]).T / 2
 
     def offsets(xy: Array) -> Array:
