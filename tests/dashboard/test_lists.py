@@ -23,7 +23,7 @@ def test_lists_show_titles_as_text_with_reasons_and_a_filter(server, visit):
     page.get_by_label("Only where").select_option("year")
     page.get_by_label("is", exact=True).fill("..1940")
     page.get_by_label("A new row").check()
-    page.get_by_label("Columns that it chose").fill("1, 5, constructor,")
+    page.get_by_label("Its columns").fill("1, 5, constructor,")
     press(page, "Recommend")
     shows(model.recommend(entries=[1, 5], where={"year": {"max": 1940}}))
     expect(page.locator(".answer .caution")).to_contain_text("does not have them: constructor")

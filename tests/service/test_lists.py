@@ -62,6 +62,12 @@ def test_a_list_is_filtered_shown_and_explained(ask, job_id):
     assert reply["job"] == job_id
 
 
+def test_a_list_that_nothing_passes_is_empty_throughout(ask):
+    query = {"entries": {"cols": list(range(100))}, "where": {"year": 0}, "show": ["year"], "explain": 1}
+    reply = ask(**query).json()
+    assert reply["cols"] == reply["scores"] == reply["because"] == reply["features"] == []
+
+
 def test_similar_is_filtered_and_shown_on_either_side(ask):
     every = ask("similar", col=2, n=120).json()["ids"]
     reply = ask("similar", col=2, n=3, where={"year": {"max": 1930}}, show=["year"]).json()
@@ -99,6 +105,7 @@ def test_each_of_many_rows_gets_what_it_gets_alone(ask, job_id, more):
         ("predict", {"rows": ["u1"], "cols": [1], "clip": True}, "clip", "objective=ranking"),
         ("recommend", {"row": "u1", "where": {"genre": "a"}}, "where", "'title', 'genres', 'year'"),
         ("recommend", {"rows": ["u1"], "show": ["name"]}, "show", "'title', 'genres', 'year'"),
+        ("recommend", {"rows": [], "where": {"genre": "a"}}, "where", "'genres'"),
         ("recommend", {"row": "u1", "where": {"year": "old"}}, "where", "takes a number"),
         ("recommend", {"features": {"clubs": "a"}}, "features", "Did you mean 'club'"),
         ("recommend", {"entries": {"cols": [1], "values": [-1]}}, "entries", "the value -1"),

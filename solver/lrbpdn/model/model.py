@@ -126,6 +126,8 @@ class Model:
         self._check_lists("recommend", True, None, "")
         X, own, known = self._queries.rows(self.row_ids if rows is None else rows)
         if not len(X):
+            if where is not None:  # A fault in it is named all the same.
+                self._queries.catalogue(1, "where").matching(where)
             return Rankings([], [], known)
         top, scores = self._queries.lists(X, own, n, exclude_seen, exclude, candidates, min_count, where)
         found, lengths = self.col_ids[top], np.count_nonzero(top >= 0, axis=1).tolist()

@@ -13,7 +13,7 @@ export function queryCard(job, signal) {
   const [row, col] = ["Row", "Column"].map((label) =>
     field(label, textInput({ required: true, placeholder: "an id" })),
   );
-  const chosen = field("Columns that it chose", textInput({ required: true, placeholder: "ids, between commas" }));
+  const chosen = field("Its columns", textInput({ required: true, placeholder: "id, id, …" }));
   const filter = filterFields(col_features?.columns ?? {});
   const ask = (query, body) => send("POST", `${modelPath(job.id)}/${query}`, body, signal);
   const top = async (who) =>
@@ -102,7 +102,7 @@ function filterFields(kinds) {
   const names = Object.keys(kinds).filter((name) => kinds[name] !== "vector");
   const choices = names.map((name) => h("option", { value: name }, name));
   const name = field("Only where", h("select", h("option", { value: "" }, "no filter"), choices));
-  const value = field("is", textInput({ placeholder: "a value, or min..max" }));
+  const value = field("is", textInput({ placeholder: "x or min..max" }));
 
   function where() {
     const [column, text] = [name.control.value, value.control.value.trim()];
