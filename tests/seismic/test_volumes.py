@@ -183,7 +183,7 @@ def test_memory_holds_the_volume_a_few_times_at_most():
         ({"mask": np.arange(8) == 3}, {}, "single_shot", "Only one shot"),
         ({"mask": np.zeros(8, bool)}, {}, "no_entries", "No trace is recorded"),
         ({"mask": np.ones((8, 7), bool)}, {}, "uneven_arrays", "Make it (8, 8)"),
-        ({"traces": np.ones((8, 64))}, {}, "invalid_shape", "source × receiver × time"),
+        ({"traces": np.ones((8, 8, 2, 64))}, {}, "invalid_shape", "source × receiver × time"),
         ({"traces": np.ones((8, 8, 64), complex)}, {}, "invalid_value", "real samples"),
         ({"traces": np.full((8, 8, 64), np.inf)}, {}, "invalid_value", "NaN or infinity"),
         ({"traces": np.ones((8, 9, 64))}, {"reciprocity": True}, "invalid_geometry", "different grids"),

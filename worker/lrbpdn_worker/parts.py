@@ -49,7 +49,7 @@ class _Stored(Workspace):
             return self._local(other.outputs.get("entries") or other.data)
         return lrbpdn.load(self._local(other.outputs["factors"]))
 
-    def keep(self, name: str, value: object) -> None:
+    def keep(self, name: str, value: object, *, bulky: bool = False) -> None:
         self.kept[name] = self._attempt.write(f"{name}.npz", partial(write_kept, value))
 
     def load(self, name: str, kind: type[T], *, last: bool = False) -> T:

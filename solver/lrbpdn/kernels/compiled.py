@@ -1,5 +1,6 @@
 """The operations of `plain.py`, run by the compiled kernels on all threads."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,9 +9,9 @@ import numpy as np
 from numba.core import event
 
 from lrbpdn.data import Array, SparseRows
-from lrbpdn.kernels import banded, passes, products, sorting
+from lrbpdn.kernels import banded, passes, products, sorting, windows
 from lrbpdn.kernels.formulas import recorded
-from lrbpdn.kernels.layout import BLOCK_BYTES, Reweighting, Ridge, Step, blank
+from lrbpdn.kernels.layout import BLOCK_BYTES, PROBLEMS, Reweighting, Ridge, Step, blank
 from lrbpdn.kernels.threads import each, thread_count, together
 
 _BYTES_PER_THREAD = 1 << 21
@@ -133,6 +134,41 @@ def band_solver(bands: Array) -> Callable[[Array], Array]:
         return result
 
     return solve
+
+
+def _vectors(array: Array) -> Array:
+    return array.reshape(-1, PROBLEMS, copy=False)
+
+
+def _room(items: int, like: Array) -> Array:
+    return blank(2 * items, PROBLEMS, like.dtype)
+
+
+def hankel_gram(x: Array, cell: Array) -> Array:
+    lags, groups, own = cell.shape[1], x.shape[2] // PROBLEMS, _room(len(x), x)
+    out = np.empty((lags * (lags + 1) // 2, *x.shape[1:]), x.dtype)
+    windows.gram(_vectors(x), cell, groups, own, _vectors(out), _width(own))
+    return out
+
+
+def invert(G: Array) -> None:
+    size = math.isqrt(2 * len(G))
+    A, b = _room(size * size, G), _room(size + 1, G)
+    b[-2] = 1
+    windows.invert(_vectors(G), np.zeros(size, np.intp), G.shape[2] // PROBLEMS, A, b, _width(b))
+
+
+def lighten(x: Array, W: Array, cell: Array, free: Array, hold: Array | None) -> None:
+    count = int(np.count_nonzero(free))
+    slot, first = np.where(free, np.cumsum(free) - 1, -1), np.arange(count)
+    slots = slot[cell]
+    lowest = np.broadcast_to(np.where(slots < 0, count, slots).min(axis=1, keepdims=True), slots.shape)
+    np.minimum.at(first, slots[slots >= 0], lowest[slots >= 0])
+    band = int((np.arange(count) - first).max(initial=0))
+    rooms = [_room(items, x) for items in (len(x), len(W), count * (band + 1), count, count)]
+    held = np.empty(0, x.dtype) if hold is None else hold
+    given = (_vectors(x), _vectors(W), cell, slot, first, band, _vectors(held), x.shape[2] // PROBLEMS)
+    windows.lighten(*given, *rooms, _width(rooms[0]))
 
 
 @contextmanager

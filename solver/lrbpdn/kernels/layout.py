@@ -11,6 +11,8 @@ from lrbpdn.data import Array
 
 BLOCK_BYTES, _LINE_BYTES = 32, 64
 """An AVX register, and a cache line."""
+PROBLEMS = 16
+"""Small problems are solved this many at a time, so their count is padded to a multiple of it."""
 SLIGHT_GAIN = 0.01
 """CG stops after a step that brings less than this share of its gain so far."""
 

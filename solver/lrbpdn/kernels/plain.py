@@ -4,6 +4,7 @@ Sparse row i has the factor row x = X[i]. Its entry e has the row y = Y[index[e]
 residual value[e] − Σ x·conj(y).
 """
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -126,6 +127,44 @@ def band_solver(bands: Array) -> Callable[[Array], Array]:
         )
 
     return solve
+
+
+def _complex(pairs: Array) -> Array:
+    """From the layout of items × (real, imaginary) × problems, to problems × items."""
+    return np.asarray(pairs[:, 0] + 1j * pairs[:, 1].astype(np.float64)).T
+
+
+def _pairs(values: Array) -> Array:
+    return np.stack([values.real.T, values.imag.T], axis=1)
+
+
+def _hermitian(lower: Array) -> Array:
+    size = math.isqrt(2 * len(lower))
+    (a, b), G = np.tril_indices(size), np.empty((lower.shape[2], size, size), complex)
+    G[:, b, a], G[:, a, b] = _complex(lower).conj(), _complex(lower)
+    return G
+
+
+def hankel_gram(x: Array, cell: Array) -> Array:
+    """The lower triangle, row by row, of Σₚ hₚ hₚᴴ for each problem, where hₚ = x[cell[p]]."""
+    H = _complex(x)[:, cell]
+    return _pairs((H.mT @ H.conj())[:, *np.tril_indices(cell.shape[1])]).astype(x.dtype, order="C")
+
+
+def invert(G: Array) -> None:
+    """Such triangles, in place."""
+    inverse = np.linalg.inv(_hermitian(G))
+    G[:] = _pairs(inverse[:, *np.tril_indices(inverse.shape[1])])
+
+
+def lighten(x: Array, W: Array, cell: Array, free: Array, hold: Array | None) -> None:
+    """Move the free items of x, in place, to minimise Σₚ hₚᴴ W hₚ + Σ hold·|move|²."""
+    for problem, weights in enumerate(_hermitian(W)):
+        Q, z = np.zeros((len(x), len(x)), complex), _complex(x[..., problem : problem + 1])[0]
+        np.add.at(Q, (cell[:, :, None], cell[:, None, :]), weights)
+        A = Q[free][:, free] + (0 if hold is None else np.diag(hold[:, problem]))
+        z[free] -= np.linalg.solve(A, Q[free] @ z)
+        x[:, 0, problem], x[:, 1, problem] = z.real, z.imag
 
 
 def on_compile(notify: Callable[[], None]) -> AbstractContextManager[None]:

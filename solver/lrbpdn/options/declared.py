@@ -160,11 +160,21 @@ class Seismic(TypedDict, total=False):
         "For traces: each frequency slice is the prior for the next. omega or prior_rank turns it on.", True,
         default=False, tries=Tries(10, (False, True), where="traces", in_norm=False), only=_NO_TABLE)]
     balance: Annotated[bool | Auto | None, Option(
-        "Even out the traces' amplitudes before the fit, and restore them after.", True,
-        default=False, only=_TRACES)]
+        "Even out the traces' amplitudes before the fit, and restore them after. auto, the default with no "
+        "target, does so where a few loud traces would take the whole fit.", True, only=_TRACES)]
     denoise: Annotated[bool | None, Option(
         "Give the fit in place of the recorded traces too, and keep what it took out.", True,
         default=False, only=_TRACES)]
+    window_samples: Annotated[Annotated[int, Field(ge=4, le=4096, multiple_of=2)] | Auto | None, Option(
+        "Under hankel: the length of a window in time. Left out, it starts at four periods.", 32,
+        takes="an even integer from 4 up to 4,096, or auto", only=_TRACES,
+        tries=Tries(2, (8, 16, 32, 64, 128, 256, 512, 1024), where="stack", in_norm=False))]
+    window_traces: Annotated[Annotated[int, Field(ge=4, le=256)] | Auto | None, Option(
+        "Under hankel: its width along each axis. It starts at 32 on one axis and 20 on two.", 20,
+        only=_TRACES, tries=Tries(3, (8, 12, 20, 32, 48, 80), where="stack", in_norm=False))]
+    lags: Annotated[Annotated[int, Field(ge=2, le=64)] | Auto | None, Option(
+        "Under hankel: the matrix's columns for each axis. They start at 8 on one axis and 4 on two.", 4,
+        only=_TRACES, tries=Tries(1, (2, 3, 4, 6, 8, 12, 16), where="stack", in_norm=False))]
     inline_byte: Annotated[Annotated[int, Field(ge=1, le=239)] | None, Option(
         "In stacked SEG-Y: the trace header's byte where the inline number starts. Left out, it is found.",
         189, only=_TRACES)]

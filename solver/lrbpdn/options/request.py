@@ -128,9 +128,8 @@ class Options(_Fields):
     def open(self) -> set[str]:
         """What is to be searched: whatever is auto; and with no target, the ridge and all that is unnamed."""
         others = _FOR_VALUES if self.objective == "ranking" else _FOR_RANKING
-        names = [
-            name for name, one in DECLARED.items() if (one.tries or name == "pool") and name not in others
-        ]
+        tried = [name for name, one in DECLARED.items() if one.tries and one.tries.where != "stack"]
+        names = [name for name in (*tried, "pool") if name not in others]
         names += SCALES.get(self.penalty, ())[:1]
         if self.has_target:
             return {name for name in names if getattr(self, name) == AUTO} - {"rank"}
@@ -191,6 +190,11 @@ class Options(_Fields):
                 "drop_bad_shots",
                 self.drop_bad_shots and not traces and self.transform in (None, "none"),
                 "drop_bad_shots is for seismic data. Give a transform, or leave it out.",
+            ),
+            (
+                "transform",
+                self.transform == "hankel",
+                "transform=hankel is for traces. Send SEG-Y, SU, or an npz with `traces` and `dt`.",
             ),
             ("init", warm_start, "init and warm_start each choose the starting factors. Give one of them."),
             *(

@@ -38,6 +38,9 @@ class Spec(BaseModel):
     smooth_cols: float
     smooth_order: int
     continuation: bool
+    window_samples: int = 32
+    window_traces: int = 20
+    lags: int = 4
     objective: str = "values"
     zero_weight: float
     value_power: float

@@ -3,7 +3,7 @@
 import math
 
 from lrbpdn.errors import OptionError
-from lrbpdn.options import READING_OPTIONS, Options
+from lrbpdn.options import AUTO, READING_OPTIONS, Options
 
 FOR_ENTRIES = {
     **dict.fromkeys(("biases", "bias_ridge"), "a frequency slice has no mean to fit"),
@@ -12,6 +12,15 @@ FOR_ENTRIES = {
     "warm_start": "a volume has no single pair of factors to start from",
     **dict.fromkeys(READING_OPTIONS, "it says how to read a table"),
 }
+WINDOWS = ("lags", "window_samples", "window_traces")
+_FOR_STACKS = (*WINDOWS, "inline_byte", "crossline_byte", "extend")
+_FOR_ANY = (
+    "eta", "sigma", "ridge", "fmin", "fmax", "balance", "denoise", "max_sweeps", "time_limit", "seed", "name",
+    "webhook",
+)  # fmt: skip
+_AS_IT_IS = {"transform": "hankel", "penalty": "l2", "method": "alternating", "precision": "float32"}
+_ON_TWO_AXES = {"lags": 8, "window_traces": 48}
+"""The most. A window's memory goes as the fourth power of the first, and the third of the second."""
 _SLACK = 0.01
 """A frequency this share of a bin outside the band still counts, so that rounded limits do."""
 
@@ -26,6 +35,29 @@ def check_options(options: Options) -> None:
         if options.continuation is False and getattr(options, name) is not None:
             detail = f"{name} belongs to continuation, which is off. Turn it on, or leave {name} out."
             raise OptionError(detail, "conflicting_options", name)
+
+
+def check_stack(options: Options, axes: int) -> None:
+    """For a stacked cube, a section or a gather."""
+    for name, value in options:
+        if name not in (*_FOR_STACKS, *_FOR_ANY) and value and value not in (AUTO, _AS_IT_IS.get(name)):
+            detail = (
+                f"{name}={value} is for shots, and this is a stack or a single gather. Leave {name} out: "
+                "under transform=hankel, the error level, lags and the windows are all there is to set."
+            )
+            raise OptionError(detail, "conflicting_options", name)
+    for name, most in _ON_TWO_AXES.items():
+        if axes == 2 and isinstance(value := getattr(options, name), int) and value > most:
+            raise OptionError(f"{name}={value} is too many on two axes. Give at most {most}.", field=name)
+
+
+def check_shots(options: Options) -> None:
+    for name in _FOR_STACKS:
+        if getattr(options, name):
+            detail = f"{name} is for a stack or a single gather, and these are shots. Leave it out"
+            raise OptionError(
+                f"{detail}, or set transform=hankel if it is a cube.", "conflicting_options", name
+            )
 
 
 def refuse_file(role: str) -> OptionError:

@@ -1,6 +1,7 @@
 """Running a job's parts: one of them for a worker, or all of them in this process."""
 
 import time
+from contextlib import closing
 from importlib import import_module
 from typing import Any
 
@@ -12,7 +13,7 @@ from lrbpdn.workflows.workspace import Checkpoints, Part, Product, Stages, Works
 
 FIRST_PARTS = {"entries": "solve", "traces": "plan", "table": "read"}
 """By the kind of job, which is the role of its data."""
-_WORKFLOWS = {"entries": "entries", "traces": "volume.parts", "table": "table.parts"}
+_WORKFLOWS = {"entries": "entries", "traces": "traces", "table": "table.parts"}
 """The module whose `PARTS` each kind has. They bring the solvers, so they load when a job needs them."""
 
 
@@ -29,11 +30,11 @@ def run(
 ) -> Any:  # fmt: skip
     """A whole job. Workers run the same parts apart, with the same outcome."""
     given = {role: source for role, source in inputs.items() if source is not None}
-    workspace = Workspace(options, Monitor(progress), {kind: data, **given}, checkpoints)
     stages = [[FIRST_PARTS[kind]]]
-    while True:
-        for name in stages.pop(0):
-            workspace.began = time.monotonic()
-            if isinstance(outcome := run_part(kind, name, workspace), Product):
-                return outcome.value
-            stages = outcome or stages
+    with closing(Workspace(options, Monitor(progress), {kind: data, **given}, checkpoints)) as workspace:
+        while True:
+            for name in stages.pop(0):
+                workspace.began = time.monotonic()
+                if isinstance(outcome := run_part(kind, name, workspace), Product):
+                    return outcome.value
+                stages = outcome or stages

@@ -7,8 +7,12 @@ run in any process, and may be run again, so all that it passes on goes through 
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import IO, Any, Protocol, TypeVar
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO, Any, Protocol, TypeVar, cast
 
+from lrbpdn.io.kept import read_kept, write_kept
 from lrbpdn.options import Options
 from lrbpdn.workflows.monitor import Monitor
 
@@ -49,13 +53,32 @@ class Workspace:
     def source(self, role: str) -> Any:
         return self.inputs.get(role)
 
-    def keep(self, name: str, value: object) -> None:
-        """For the parts of later stages: dataclasses and models of plain values and arrays."""
-        self.kept[name] = value
+    def keep(self, name: str, value: object, *, bulky: bool = False) -> None:
+        """For the parts of later stages: dataclasses and models of plain values and arrays.
+
+        Values that are `bulky` may not all fit in memory together.
+        """
+        if bulky:
+            with (path := Path(self._folder.name) / name).open("wb") as file:
+                write_kept(value, file)
+        self.kept[name] = path if bulky else value
 
     def load(self, name: str, kind: type[T], *, last: bool = False) -> T:
         """`last` says that no other part needs it."""
-        return self.kept.pop(name) if last else self.kept[name]
+        value = self.kept.pop(name) if last else self.kept[name]
+        if isinstance(path := value, Path):
+            value = read_kept(path, kind)
+            if last:
+                path.unlink()
+        return cast(T, value)
+
+    @cached_property
+    def _folder(self) -> TemporaryDirectory[str]:
+        return TemporaryDirectory(prefix="lrbpdn-")
+
+    def close(self) -> None:
+        if "_folder" in vars(self):
+            self._folder.cleanup()
 
 
 @dataclass(frozen=True)

@@ -2,18 +2,24 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
+from typing import IO
 
 import numpy as np
 
 from lrbpdn.data import Result, Slice, StopReason, blocks
+from lrbpdn.data.stack import Stack
 from lrbpdn.data.volume import Volume
+from lrbpdn.embeddings.amplitudes import balanced
 from lrbpdn.embeddings.spectra import to_time
 from lrbpdn.model.filled import FilledVolume
+from lrbpdn.model.gathers import gathers
 from lrbpdn.options import Options
 from lrbpdn.workflows.checkpoint import Choice
 from lrbpdn.workflows.volume.bands import Band
 from lrbpdn.workflows.volume.planning import Plan
 from lrbpdn.workflows.volume.tuning import open_names
+from lrbpdn.workflows.workspace import Product
 
 _WORST_FIRST: tuple[StopReason, ...] = ("rank_too_low", "budget_exhausted", "target_reached", "zero_solution")
 _WHY_BLANK = {
@@ -22,7 +28,7 @@ _WHY_BLANK = {
     "swapped, set reciprocity.",
     "paired_axes": "a whole line of shots or of receivers is missing. Record some of it.",
 }
-_POOR = 0.7
+POOR = 0.7
 """A held-out error above this share of the data is worth a warning."""
 
 
@@ -31,7 +37,8 @@ def assemble(
 ) -> FilledVolume:
     """`bands` may come in any order, and one at a time. `clock` gives the seconds so far."""
     sound, bins = plan.sound(volume), np.array(sorted(plan.amplitudes))
-    values = np.zeros((len(bins), np.count_nonzero(~sound)), np.result_type(volume.real, np.complex64))
+    wanted = plan.wanted(volume)
+    values = np.zeros((len(bins), np.count_nonzero(wanted)), np.result_type(volume.real, np.complex64))
     results: dict[int, Result] = {}
     for band in bands:
         values[band.bins - bins[0]] = band.values
@@ -39,10 +46,25 @@ def assemble(
     samples, kept = np.empty((len(sound), volume.length), volume.real), np.flatnonzero(sound)
     for block in blocks(len(kept), 1024):
         samples[kept[block]] = volume.samples[volume.row[kept[block]]]
-    to_time(values, bins, volume.length, samples, np.flatnonzero(~sound))
-    blank = int(np.count_nonzero(~values.any(axis=0)))
+    noise = np.where(sound[:, None], samples, 0) if plan.options.denoise else None
+    if plan.options.balance:
+        values *= balanced(volume)[1][wanted]
+    to_time(values, bins, volume.length, samples, np.flatnonzero(wanted))
+    if noise is not None:
+        np.subtract(noise, samples, out=noise, where=sound[:, None])
+    blank = int(np.count_nonzero(~values.any(axis=0) & ~sound[wanted]))
     result = _result(volume, plan, choice, dict(sorted(results.items())), blank, clock())
-    return FilledVolume(result, volume.dt, volume.grid, samples, ~sound, volume.form)
+    return FilledVolume(result, volume.dt, volume.grid, samples, ~sound, volume.form, noise)
+
+
+def product(given: Volume | Stack, filled: FilledVolume, options: Options) -> Product:
+    """With the downloads of any job of traces. The picture is drawn now, while the input is open."""
+    picture = gathers(given, filled).model_dump_json().encode()
+    files: dict[str, Callable[[IO[bytes]], object]] = {"gathers.json": lambda file: file.write(picture)}
+    files[f"traces{filled.suffix}"] = filled.save
+    if options.denoise:
+        files[f"noise{filled.suffix}"] = partial(filled.save, part="noise")
+    return Product(filled, files)
 
 
 def _result(
@@ -62,7 +84,12 @@ def _result(
         for number, each in results.items()
     ]
     warnings = _warnings(plan, options, results, blank, searched=bool(held_out))
-    if held_out and held_out.rmse and held_out.mean_rmse and held_out.rmse > _POOR * held_out.mean_rmse:
+    if plan.like_a_cube:
+        warnings.append(
+            "The traces were taken as source × receiver × time, but those at one offset are not alike. If "
+            "this is a stacked cube, set transform=hankel; if the second axis is the channel, transform=none."
+        )
+    if held_out and held_out.rmse and held_out.mean_rmse and held_out.rmse > POOR * held_out.mean_rmse:
         warnings.append(
             f"Held-out traces were filled in with an error of {held_out.rmse / held_out.mean_rmse:.0%} of "
             "their size. Check the geometry; and if noise has ruined some shots, set penalty=student_t."

@@ -1,17 +1,16 @@
-"""A job of traces, in parts: `plan`, the rounds of `search`, the bands side by side, and `assemble`.
+"""The parts for shots: after `plan`, the rounds of `search`, the bands side by side, and `assemble`.
 
 Only the first and the last read the upload. Each of the others is given the few slices that it needs.
 """
 
-from collections.abc import Callable
-from typing import IO
+from dataclasses import replace
 
 import numpy as np
 
+from lrbpdn.data.volume import Volume
+from lrbpdn.embeddings.amplitudes import balanced
 from lrbpdn.embeddings.spectra import Spectra
-from lrbpdn.io.seismic.reading import read_volume
-from lrbpdn.model.gathers import gathers
-from lrbpdn.options.traces import check_options
+from lrbpdn.io.seismic.reading import open_traces
 from lrbpdn.search.search import Search
 from lrbpdn.workflows import searching
 from lrbpdn.workflows.checkpoint import Choice
@@ -26,11 +25,12 @@ _SEARCH_SHARE = 0.3
 """Of `time_limit`. The search fits three slices many times, and the bands fit all of them once."""
 
 
-def plan(workspace: Workspace, *_: int) -> Stages:
-    check_options(workspace.options)
-    volume = read_volume(workspace.source("traces"))
-    workspace.keep("plan", planned := planning.plan(volume, workspace.options))
+def plan(workspace: Workspace, volume: Volume) -> Stages:
+    options = planning.with_balance_settled(workspace.options, volume)
+    volume = balanced(volume)[0] if options.balance else volume
+    workspace.keep("plan", planned := planning.plan(volume, options))
     spectra = Spectra.of(volume, planned.sound(volume), sorted(planned.amplitudes))
+    spectra = replace(spectra, wanted=volume.grid.places(planned.wanted(volume)))
     for name, bins in zip(_bands(planned), planned.bands, strict=True):
         workspace.keep(f"slices-{name}", spectra.only(bins))
     enough = planned.bands and np.count_nonzero(volume.recorded) >= _FEWEST_TRACES
@@ -61,14 +61,12 @@ def band(workspace: Workspace, place: int) -> None:
 
 
 def assemble(workspace: Workspace) -> Product:
-    planned, volume = workspace.load("plan", Plan), read_volume(workspace.source("traces"))
+    planned = workspace.load("plan", Plan)
+    with open_traces(workspace.source("traces"), workspace.options) as volume:
+        assert isinstance(volume, Volume)
     bands, monitor = (workspace.load(name, Band, last=True) for name in _bands(planned)), workspace.monitor
     filled = assembly.assemble(volume, planned, _choice(workspace, planned), bands, lambda: monitor.elapsed)
-    files: dict[str, Callable[[IO[bytes]], object]] = {
-        "traces.sgy" if volume.reading.format == "segy" else "traces.npz": filled.save,
-        "gathers.json": lambda file: file.write(gathers(volume, filled).model_dump_json().encode()),
-    }
-    return Product(filled, files)
+    return assembly.product(volume, filled, planned.options)
 
 
 def _trials(workspace: Workspace) -> tuning.VolumeTrials:
@@ -95,5 +93,5 @@ def _bands(planned: Plan) -> list[str]:
     return [f"band-{place:04}" for place in range(len(planned.bands))]
 
 
-PARTS: dict[str, Part] = {"plan": plan, "search": search, "band": band, "assemble": assemble}
+PARTS: dict[str, Part] = {"search": search, "band": band, "assemble": assemble}
 PARTS["trial"] = lambda *_: [["plan-2"]]  # A search that a plan of format 1 began is planned again.

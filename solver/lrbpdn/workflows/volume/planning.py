@@ -11,11 +11,12 @@ from pydantic import BaseModel, ConfigDict
 
 from lrbpdn.data import Array
 from lrbpdn.data.volume import Volume
+from lrbpdn.embeddings.amplitudes import sizes_of, uneven
 from lrbpdn.embeddings.geometry import Geometry, Survey
 from lrbpdn.embeddings.spectra import Spectra, shot_power
 from lrbpdn.errors import InputError
-from lrbpdn.options import Options
-from lrbpdn.options.traces import check_band, check_options, transform_for
+from lrbpdn.options import AUTO, Options
+from lrbpdn.options.traces import check_band, check_shots, transform_for
 from lrbpdn.workflows.shots import beyond_repair, robust_errors, with_shots_checked
 
 _TAIL = 1e-5
@@ -46,6 +47,7 @@ class Plan(BaseModel):
     """The slices that options are chosen on."""
     bands: list[list[int]]
     """Those that should take longest come first."""
+    like_a_cube: bool = False
 
     @property
     def options(self) -> Options:
@@ -61,8 +63,12 @@ class Plan(BaseModel):
         return sorted({near for probe in self.probes for near in (probe - 1, probe)} & self.amplitudes.keys())
 
     def sound(self, volume: Volume) -> Array:
-        """Which traces are fitted, and come back unchanged."""
+        """Which traces are fitted."""
         return volume.recorded & ~np.isin(volume.grid.source, self.bad_shots or [])
+
+    def wanted(self, volume: Volume) -> Array:
+        """Which traces come back as the fit has them."""
+        return ~self.sound(volume) | bool(self.options.denoise)
 
     def units(self, number: int) -> dict[str, float]:
         """For `Spec.scaled`: one slice against the strongest, which the options are given for.
@@ -75,8 +81,14 @@ class Plan(BaseModel):
         return {"ridge": amplitude**0.25, "scale": amplitude, "sigma": amplitude / whole}
 
 
+def with_balance_settled(options: Options, volume: Volume) -> Options:
+    if options.balance == AUTO or (options.balance is None and not options.has_target):
+        return options.updated(balance=uneven(sizes_of(volume.samples)[volume.row[volume.recorded]]))
+    return options
+
+
 def plan(volume: Volume, options: Options) -> Plan:
-    check_options(options)
+    check_shots(options)
     allowed, lattice = check_band(options, volume.length, volume.dt), volume.grid.lattice
     transform = transform_for(options, line=len(lattice.sources) == 1)
     if options.reciprocity and not lattice.shared:
@@ -98,8 +110,9 @@ def plan(volume: Volume, options: Options) -> Plan:
     band = {name: edge for name, edge in band.items() if getattr(options, name) is None}
     if (options.fmin or 0) >= band.get("fmax", math.inf):  # The band is the Nyquist frequency alone.
         del band["fmax"]
+    unsure = options.transform is None and volume.reading.format in ("npz", "arrays")
     options = options.updated(transform=transform, **band)
-    idle = volume.recorded.all() and not bad_shots
+    idle = volume.recorded.all() and not bad_shots and not options.denoise
     return Plan(
         named=options.named(),
         geometry=geometry,
@@ -108,7 +121,24 @@ def plan(volume: Volume, options: Options) -> Plan:
         bad_shots=bad_shots,
         probes=[bins[place] for place in _spread_over(amplitudes**2)],
         bands=[] if idle else _bands(bins, amplitudes),
+        like_a_cube=unsure and len(lattice.sources) == 1 and _like_a_cube(volume),
     )
+
+
+def _like_a_cube(volume: Volume) -> bool:
+    """On a line of shots, a trace is most like those at its own offset: along the diagonal. In a cube not."""
+    rows = np.where(volume.recorded, volume.row, -1).reshape(*volume.grid.sources, *volume.grid.receivers)
+
+    def likeness(down: int, across: int) -> float:
+        pairs = np.array([rows[down:, across:], rows[: -down or None, : -across or None]]).reshape(2, -1)
+        pairs = pairs[:, (pairs >= 0).all(axis=0)]
+        first, second = (volume.samples[each].astype(float) for each in pairs[:, :: pairs.size // 1000 + 1])
+        cosines = (
+            (first * second).mean(axis=1) / (sizes_of(first) * sizes_of(second) + 1e-300) if pairs.size else 0
+        )
+        return float(np.mean(cosines))
+
+    return any(likeness(n, n) and likeness(n, n) < max(likeness(n, 0), likeness(0, n)) - 0.01 for n in (1, 2))
 
 
 def _spread_over(energy: Array) -> list[int]:
