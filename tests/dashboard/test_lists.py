@@ -13,6 +13,7 @@ def test_lists_show_titles_as_text_with_reasons_and_a_filter(server, visit):
     def shows(ranking):
         expect(page.locator(".ranking bdi")).to_have_text([TITLES[col] for col in ranking.ids])
 
+    expect(page.get_by_label("Row", exact=True)).not_to_be_empty()  # The page suggests an id.
     page.get_by_label("Row", exact=True).fill("u7")
     press(page, "Recommend")
     shows(top := model.recommend("u7", explain=2))

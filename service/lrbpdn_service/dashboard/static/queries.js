@@ -48,7 +48,10 @@ export function queryCard(job, signal) {
     async run(id) {
       const reply = await ask("similar", { col: id, where: filter.where() });
       const title = titleOf(reply, id);
-      return [title && h("p.muted", "Like ", h("bdi", title)), ranking(reply, "Similarity", "This column has no entries.")];
+      return [
+        title && h("p.muted", "Like ", h("bdi", title)),
+        ranking(reply, "Similarity", "This column has no entries."),
+      ];
     },
   };
   const queries = events ? { recommend, foldIn, similar, predict } : { predict, recommend, similar };
@@ -90,9 +93,11 @@ export function queryCard(job, signal) {
       form,
       answer,
     ),
-    /** Fills in ids to try, unless the user has begun to type. */
+    /** Fills in ids to try, unless the user has typed or is about to. */
     suggest(i, j) {
-      [row, col, chosen].forEach(({ control }, place) => (control.value ||= String(place ? j : i)));
+      [row, col, chosen].forEach(({ control }, place) => {
+        if (control !== document.activeElement) control.value ||= String(place ? j : i);
+      });
     },
   };
 }
