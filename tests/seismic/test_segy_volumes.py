@@ -125,12 +125,8 @@ def refusal(path):
 @pytest.mark.parametrize(
     ("shots", "spread", "words"),
     [
-        (np.random.default_rng(0).uniform(0, 200, 12), None, "source positions fit no grid: along one axis"),
-        (None, np.cumsum(np.linspace(10, 24, 12)), "receiver positions fit no grid"),
-        (None, SPACING * np.arange(12) + 0.6j * np.arange(12) ** 2, "receiver positions fit no grid"),
         (None, np.zeros(12), "one receiver position, (0, 0)"),
         (np.zeros(12), None, "single_shot: All 144 traces have their source at (0, 0)"),
-        (SPACING * (np.arange(12) // 2), None, "72 traces share their source and receiver"),
     ],
 )
 def test_positions_that_fit_no_grid_are_described(tmp_path, shots, spread, words):

@@ -63,7 +63,7 @@ class Volume:
 
     grid: Grid
     samples: Array
-    """The input's traces, in its own order and type."""
+    """The input's traces, in its own order and type. Means of repeated traces follow, and make all floats."""
     row: Array
     """For each trace of the grid, its row of `samples`, or −1."""
     recorded: Array

@@ -52,13 +52,18 @@ def is_file(source: Any) -> bool:
     return hasattr(source, "read") and not hasattr(source, "iloc")
 
 
+def is_hidden(name: str) -> bool:
+    """As the copies are that macOS makes of each file's attributes."""
+    return name.startswith("__MACOSX/") or name.rpartition("/")[2].startswith(".")
+
+
 @contextmanager
 def opened(source: Any) -> Iterator[IO[bytes]]:
     """The whole of a path, bytes or a file, seekable. A caller's file is left open, and where it was."""
     if isinstance(source, bytes | bytearray | memoryview):
         yield io.BytesIO(source)
     elif isinstance(source, str | os.PathLike):
-        with _open_path(source) as file, opened(file) as seekable:
+        with open_path(source) as file, opened(file) as seekable:
             yield seekable
     elif getattr(source, "closed", False) or isinstance(source, io.TextIOBase):
         if not isinstance(source, io.StringIO) or source.closed:
@@ -143,7 +148,7 @@ def su_byte_order(file: IO[bytes]) -> Literal["big", "little"] | None:
     return min(absurd, key=lambda order: (absurd[order], roundness[order]), default=None)
 
 
-def _open_path(path: str | os.PathLike[str]) -> IO[bytes]:
+def open_path(path: str | os.PathLike[str]) -> IO[bytes]:
     try:
         return Path(path).open("rb")
     except (OSError, ValueError) as error:

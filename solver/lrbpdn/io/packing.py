@@ -1,27 +1,35 @@
-"""Compressed files, unpacked to a temporary file so that every reader can seek."""
+"""Compressed files, and folders or zips of SEG-Y, unpacked to one temporary file that a reader can seek in."""
 
 import bz2
 import gzip
+import io
 import lzma
+import os
 import tempfile
 import zipfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import IO, Any
 
 from lrbpdn import limits
 from lrbpdn.errors import InputError
 from lrbpdn.io.faults import listed, parsing
-from lrbpdn.io.files import detect, opened, size_of
+from lrbpdn.io.files import detect, is_hidden, open_path, opened, size_of
 from lrbpdn.io.npz import check_method
 from lrbpdn.io.wide import FILL
 
 _STEP = 1 << 20
 """Bytes unpacked between two checks of the limits."""
-_PACKED = ("gzip", "bzip2", "xz", "zstd", "zip")
+_STREAMS = ("gzip", "bzip2", "xz", "zstd")
+_PACKED = (*_STREAMS, "zip")
 _DEEPEST = 2
 """A gzip in a zip is a common accident. Anything deeper is not."""
+
+Files = Mapping[str, Callable[[], IO[bytes]]]
+"""What opens each file of a folder or a zip, by its name."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,11 @@ class Content:
 def unpacked(source: Any, *, head_only: bool = False) -> Iterator[Content]:
     """What a file holds. With `head_only`, no more than its first megabytes are unpacked."""
     with ExitStack() as stack:
+        if is_segy_folder(source):
+            files = _in_folder(source)
+            size = sum((Path(source) / name).stat().st_size for name in files)
+            yield _joined(files, size, stack.enter_context(tempfile.TemporaryFile()), head_only)
+            return
         file = stack.enter_context(opened(source))
         content = Content(file, _kind(file))
         while content.kind in _PACKED and content.whole:
@@ -48,7 +61,70 @@ def unpacked(source: Any, *, head_only: bool = False) -> Iterator[Content]:
             whole = _unpack(content, copy, head_only)
             notes = (*content.notes, f"The file is packed with {content.kind}.")
             content = Content(copy, _kind(copy) if whole else detect(copy), notes, whole)
+        if content.kind == "shots":
+            archive, size = zipfile.ZipFile(content.file), size_of(content.file)
+            limits.check_unpacked(sum(member.file_size for member in archive.infolist()), packed=size)
+            content = _joined(
+                _in_zip(archive), size, stack.enter_context(tempfile.TemporaryFile()), head_only
+            )
         yield content
+
+
+def is_segy_folder(source: Any) -> bool:
+    """A folder that holds parquet is a table in parts, whatever else it holds."""
+    if not (isinstance(source, str | os.PathLike) and os.path.isdir(source)):  # noqa: PTH112 (it never raises)
+        return False
+    return _first_segy(_in_folder(source)) is not None and not any(Path(source).rglob("*.parquet"))
+
+
+def _in_folder(folder: Any) -> Files:
+    return {path.name: partial(open_path, path) for path in Path(folder).glob("*") if path.is_file()}
+
+
+def _in_zip(archive: zipfile.ZipFile) -> Files:
+    def open_member(member: zipfile.ZipInfo) -> IO[bytes]:
+        check_method(member)
+        return archive.open(member)
+
+    return {one.filename: partial(open_member, one) for one in archive.infolist() if not one.is_dir()}
+
+
+def _first_segy(files: Files) -> bytes | None:
+    """The start of the first file that is SEG-Y."""
+    for name in sorted(files):
+        with suppress(InputError), _segy_in(files, name, head_only=True) as file:
+            if file:
+                return file.read(_STEP)
+    return None
+
+
+@contextmanager
+def _segy_in(files: Files, name: str, head_only: bool = False) -> Iterator[IO[bytes] | None]:
+    """One of several files, unpacked, if it is SEG-Y."""
+    with ExitStack() as stack, parsing("SEG-Y"):
+        file = stack.enter_context(io.BytesIO() if is_hidden(name) else files[name]())
+        if (kind := _told(file)) in _STREAMS:
+            copy = stack.enter_context(tempfile.TemporaryFile())
+            _unpack(Content(file, kind), copy, head_only)
+            file, kind = copy, _told(copy)
+        yield file if kind == "segy" else None
+
+
+def _told(file: IO[bytes]) -> str:
+    try:
+        return detect(file)
+    except InputError:
+        return "unknown"
+
+
+def _joined(files: Files, size: int, copy: IO[bytes], head_only: bool) -> Content:
+    from lrbpdn.io.seismic.shot_files import join  # The readers of SEG-Y open their files through here.
+
+    if head_only:
+        return Content(io.BytesIO(_first_segy(files) or b""), "segy", whole=False)
+    notes = join(files, partial(_segy_in, files), copy, size)
+    copy.seek(0)
+    return Content(copy, "segy", tuple(notes))
 
 
 def _kind(file: IO[bytes]) -> str:
@@ -62,6 +138,8 @@ def _kind(file: IO[bytes]) -> str:
     if not names or any(name.endswith(".npy") for name in names):
         return "npz"
     if len(names) > 1:
+        if _first_segy(_in_zip(zipfile.ZipFile(file))) is not None:
+            return "shots"
         detail = (
             f"The zip holds several files: {listed(names)}. Unpack it, and send the one with the entries."
         )

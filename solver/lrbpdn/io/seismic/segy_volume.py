@@ -9,9 +9,10 @@ from lrbpdn import limits
 from lrbpdn.data import Array, Reading
 from lrbpdn.data.volume import Volume, with_data
 from lrbpdn.errors import InputError
+from lrbpdn.io.seismic.binning import bin_traces
+from lrbpdn.io.seismic.repeats import averaged
 from lrbpdn.io.seismic.segy import Segy, open_segy, read_layout
 from lrbpdn.io.seismic.segy_form import SegyForm
-from lrbpdn.io.seismic.stations import Acquisition, find_acquisition
 
 _AUXILIARY = (*range(4, 11), *range(18, 22))
 """Trace identification codes of time breaks, sweeps, signatures and the like."""
@@ -44,20 +45,26 @@ def read_segy(source: Any, dt: float) -> Volume:
     with open_segy(source) as segy:
         samples, raw = segy.samples(), np.fromfile(segy.path, np.uint8)
         xy = np.column_stack([segy.coordinate(name + axis) for name in ("Source", "Group") for axis in "XY"])
-        seismic = ~np.isin(segy.field("TraceIdentificationCode"), _AUXILIARY)
+        code, record = segy.field("TraceIdentificationCode"), segy.field("FieldRecord")
+        seismic = ~np.isin(code, _AUXILIARY)
         live = with_data(samples, with_data(samples) & seismic & ~segy.dead())
         placed = np.flatnonzero(seismic & ~_without_position(xy, live))
         _check_headers(segy, live)
-    found = find_acquisition(xy[placed, :2], xy[placed, 2:])
-    limits.check_unpacked(4 * len(found.grid.source) * samples.shape[1], "The filled volume")
-    row = _rows(found, xy, placed)
-    notes = [f"Sources: {found.sources}. Receivers: {found.receivers}."]
-    notes.append(f"The spread is {'moving' if found.moving else 'fixed'}.")
-    if apart := len(samples) - len(placed):
+    bins, trace = bin_traces(xy[placed], live[placed], placed + 1), np.full(len(xy), -1)
+    grid, notes, trace[placed] = bins.found.grid, bins.notes, bins.trace
+    limits.check_unpacked(4 * len(grid.source) * samples.shape[1], "The filled volume")
+    samples, row = averaged(samples, np.where(live, trace, -1), grid, record, code)
+    if repeated := len(samples) - len(xy):
+        notes.append(
+            f"{repeated:,} traces of the grid were recorded more than once. The fit takes their mean, and "
+            "every repeat is kept."
+        )
+    if apart := len(xy) - len(placed):
         notes.append(f"{apart:,} traces are auxiliary, or dead with no position. They are kept as they are.")
-    form = SegyForm(raw, segy.layout, found, row, xy)
-    reading = Reading(format="segy", ids="positions", notes=notes)
-    return Volume(found.grid, samples, row, live[row] & (row >= 0), dt, form, reading)
+    form = SegyForm(raw, segy.layout, bins.found, trace, live, xy, samples, row)
+    return Volume(
+        grid, samples, row, row >= 0, dt, form, Reading(format="segy", ids="positions", notes=notes)
+    )
 
 
 def _without_position(xy: Array, live: Array) -> Array:
@@ -79,20 +86,3 @@ def _check_headers(segy: Segy, live: Array) -> None:
             "Shift them to one start."
         )
         raise InputError(detail, "invalid_geometry")
-
-
-def _rows(found: Acquisition, xy: Array, placed: Array) -> Array:
-    """For each trace of the grid, its place in the file, or −1."""
-    grid, width = found.grid, int(np.prod(found.grid.receivers))
-    keys = found.sources.number(xy[placed, :2]) * width + found.receivers.number(xy[placed, 2:])
-    trace = np.searchsorted(grid.source * width + grid.receiver, keys)
-    row = np.full(len(grid.source), -1)
-    row[trace] = placed
-    if (repeats := np.flatnonzero(row[trace] != placed)).size:
-        first, second = placed[repeats[0]] + 1, row[trace[repeats[0]]] + 1
-        detail = (
-            f"{repeats.size:,} traces share their source and receiver with another, such as traces {first:,} "
-            f"and {second:,} of the file. Stack repeated shots, and send one component at a time."
-        )
-        raise InputError(detail, "invalid_geometry")
-    return row

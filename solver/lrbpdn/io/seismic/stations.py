@@ -19,7 +19,10 @@ _SPARSEST = 0.05
 """The least share of a grid's points that are in use. Any positions fit a grid that is fine enough."""
 _ROLLING = 0.25
 """A spread that advances by more than this share of the source's move is a moving one."""
-_FIX = "Bin the coordinates to an even grid, or send an npz with `traces`."
+
+
+class NoGridError(Exception):
+    """The positions do not fit the kind of grid that was tried. The text says what was found."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Stations:
     frame: Array
     """The directions of the two axes, as rows."""
     axes: tuple[Axis, Axis]
+    ground: Callable[[Array], Array] | None = None
+    """On a crooked line: x + iy at each distance along the first axis."""
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -56,8 +61,14 @@ class Stations:
 
     def positions(self) -> Array:
         """x and y of every station."""
+        if self.ground:
+            return as_xy(self.ground(self.axes[0].points))
         along = np.stack(np.meshgrid(*(axis.points for axis in self.axes), indexing="ij"), axis=-1)
         return along.reshape(-1, 2) @ self.frame
+
+    @property
+    def spacing(self) -> float:
+        return max((axis.step for axis in self.axes if axis.count > 1), default=self.axes[0].step)
 
     def __str__(self) -> str:
         axes = [axis for axis in self.axes if axis.count > 1]
@@ -75,28 +86,30 @@ class Acquisition:
     moving: bool
 
 
-def find_acquisition(source_xy: Array, receiver_xy: Array) -> Acquisition:
-    """From x and y of each trace's source and receiver. Raises InputError where they fit no grid."""
+def spread_steps(source_xy: Array, receiver_xy: Array) -> Array:
+    """From each receiver of the largest shot to the next. Raises InputError if the traces are no survey."""
     shots, shot = np.unique(source_xy @ [1, 1j], return_inverse=True)
     if len(shots) == 1:
         raise single_shot(
-            f"All {len(shot):,} traces have their source at {_spot(source_xy[0])} in SourceX and SourceY"
+            f"All {len(shot):,} traces have their source at {spot(source_xy[0])} in SourceX and SourceY"
         )
     spread = np.unique(receiver_xy[shot == np.bincount(shot).argmax()] @ [1, 1j])
     if len(spread) == 1:
         detail = (
             f"The positions fit no grid: there are {len(shots):,} source positions, and the largest shot has "
-            f"one receiver position, {_spot(receiver_xy[0])}, in GroupX and GroupY. Send shot gathers from "
+            f"one receiver position, {spot(receiver_xy[0])}, in GroupX and GroupY. Send shot gathers from "
             "before the stack, with their coordinates."
         )
         raise InputError(detail, "invalid_geometry")
-    between = _to_nearest(spread)
-    frame = _frame(between, np.unique(receiver_xy @ [1, 1j]))
-    sources = _stations("source", source_xy, frame, _to_nearest(shots))
-    receivers = _stations("receiver", receiver_xy, frame, between)
-    if sources.counts[0] == receivers.counts[0] == 1:
-        sources, receivers = (Stations(frame[::-1], each.axes[::-1]) for each in (sources, receivers))
-    return _acquisition(sources, receivers, source_xy, receiver_xy)
+    return _to_nearest(spread)
+
+
+def find_acquisition(source_xy: Array, receiver_xy: Array) -> Acquisition:
+    """From x and y of each trace's source and receiver, if every one stands by a point of a straight grid."""
+    between = spread_steps(source_xy, receiver_xy)
+    frame = find_frame(between, np.unique(receiver_xy @ [1, 1j]))
+    sources = _stations(source_xy, frame, _to_nearest(np.unique(source_xy @ [1, 1j])))
+    return acquisition_of(sources, _stations(receiver_xy, frame, between), source_xy, receiver_xy)
 
 
 def finder(among: Array, rank: int = 1) -> Callable[[Array], Array]:
@@ -107,58 +120,53 @@ def finder(among: Array, rank: int = 1) -> Callable[[Array], Array]:
     return lambda points: tree.query(points, k=[rank])[1][:, 0]
 
 
-def _xy(points: Array) -> Array:
+def as_xy(points: Array) -> Array:
     return np.column_stack([points.real, points.imag])
 
 
-def _spot(xy: Array) -> str:
+def spot(xy: Array) -> str:
     return f"({xy[0]:.10g}, {xy[1]:.10g})"
 
 
 def _to_nearest(points: Array) -> Array:
     """The step from each point to its nearest neighbour, as complex numbers."""
-    return points[finder(_xy(points), 2)(_xy(points))] - points
+    return points[finder(as_xy(points), 2)(as_xy(points))] - points
 
 
-def _frame(steps: Array, points: Array) -> Array:
+def find_frame(steps: Array, points: Array) -> Array:
     """The grid's axes, the one nearer to x first. Steps between neighbours run along one or the other.
 
     They give a rough direction, which ever longer strides between points on one grid line make exact.
     """
     way = np.exp(1j * np.angle(np.sum((steps / np.abs(steps)) ** 4)) / 4)
     near, starts = float(np.median(np.abs(steps))), points[:: len(points) // 2000 + 1]
-    find, length = finder(_xy(points)), near
+    find, length = finder(as_xy(points)), near
     while length < 2 * np.abs(points - points[0]).max():
-        ends = (points[find(_xy(starts + length * axis))] for axis in (way, 1j * way))
+        ends = (points[find(as_xy(starts + length * axis))] for axis in (way, 1j * way))
         strides = np.append(next(ends) - starts, (next(ends) - starts) / 1j) / way
         straight = strides[(strides.real > length / 2) & (np.abs(strides.imag) < near / 2)]
         way, length = way * np.exp(1j * np.angle(straight.sum())), 2 * length
     return np.array([[way.real, way.imag], [-way.imag, way.real]])
 
 
-def _stations(kind: str, xy: Array, frame: Array, steps: Array) -> Stations:
+def _stations(xy: Array, frame: Array, steps: Array) -> Stations:
     spots, near = np.unique(xy @ [1, 1j]), float(np.quantile(np.abs(steps), 0.25))
-    along = _xy(spots) @ frame.T
-    first, second = (_axis(kind, np.unique(values), near) for values in along.T)
-    stations = Stations(frame, (first, second))
-    if (used := len(np.unique(stations.number(xy)))) < _SPARSEST * first.count * second.count:
-        detail = f"The {kind} positions fit no grid: {used:,} of them would need one of {stations}. {_FIX}"
-        raise InputError(detail, "invalid_geometry")
-    return stations
+    along = as_xy(spots) @ frame.T
+    first, second = (_axis(np.unique(values), near) for values in along.T)
+    return Stations(frame, (first, second))
 
 
-def _axis(kind: str, values: Array, near: float) -> Axis:
+def _axis(values: Array, near: float) -> Axis:
     """The coarsest even grid through sorted values. `near` is the usual distance between two stations."""
     group = np.cumsum(np.diff(values, prepend=values[0]) > _SAME * near)
     centres = np.bincount(group, values) / np.bincount(group)
     if len(centres) == 1:
         if np.abs(values - centres[0]).max() <= near:
             return Axis(float(centres[0]), near, 1)
-        found = f"they wander over {np.ptp(values):.4g} across a line on which they are {near:.4g} apart"
     else:
         gaps, fits = np.diff(centres), []
         for parts in (1, 2, 3):
-            index = _steps_taken(gaps, float(np.median(gaps[gaps < 1.4 * gaps.min()])) / parts)
+            index = steps_taken(gaps, float(np.median(gaps[gaps < 1.4 * gaps.min()])) / parts)
             step, first = np.polyfit(index, centres, 1)
             if (astray := np.abs(first + step * index[group] - values).max()) <= _ASTRAY * step / parts:
                 # Gaps of 2 and 3 nearly fit a step of 2½, so a finer grid wins if it fits far better.
@@ -166,14 +174,10 @@ def _axis(kind: str, values: Array, near: float) -> Axis:
                 fits.append((cost, Axis(float(first), float(step), int(index[-1]) + 1)))
         if fits:
             return min(fits, key=lambda fit: fit[0])[1]
-        found = (
-            f"along one axis there are {len(centres):,} over a length of {np.ptp(values):.6g}, with gaps "
-            f"from {gaps.min():.4g} to {gaps.max():.4g} that are not multiples of one spacing"
-        )
-    raise InputError(f"The {kind} positions fit no grid: {found}. {_FIX}", "invalid_geometry")
+    raise NoGridError("the stations are not evenly spaced along straight lines")
 
 
-def _steps_taken(gaps: Array, step: float) -> Array:
+def steps_taken(gaps: Array, step: float) -> Array:
     """The grid point of each station. Short gaps sharpen the step before the long ones are counted."""
     for longest in (2, 4, 8, 16):
         counts = np.maximum(np.rint(gaps / step), 1)
@@ -182,7 +186,15 @@ def _steps_taken(gaps: Array, step: float) -> Array:
     return np.append(0, np.cumsum(np.maximum(np.rint(gaps / step), 1)))
 
 
-def _acquisition(sources: Stations, receivers: Stations, source_xy: Array, receiver_xy: Array) -> Acquisition:
+def acquisition_of(
+    sources: Stations, receivers: Stations, source_xy: Array, receiver_xy: Array
+) -> Acquisition:
+    """The traces that a survey on these stations has, given those that are in the file."""
+    for kind, each, xy in (("source", sources, source_xy), ("receiver", receivers, receiver_xy)):
+        if (used := len(np.unique(each.number(xy)))) < _SPARSEST * each.counts[0] * each.counts[1]:
+            raise NoGridError(f"{used:,} {kind} positions would need a grid of {each}")
+    if sources.counts[0] == receivers.counts[0] == 1:
+        sources, receivers = (Stations(each.frame[::-1], each.axes[::-1]) for each in (sources, receivers))
     axes, pairs, moving = [], [], False
     for shots, spread, way in zip(sources.axes, receivers.axes, sources.frame, strict=True):
         limits.check_unpacked(8 * shots.count * spread.count, "The grid of sources and receivers")
@@ -238,11 +250,7 @@ def _line_lattice(shots: Axis, spread: Axis) -> Lattice:
     ratio = Fraction(shots.step / spread.step).limit_denominator(8)
     unit = spread.step / ratio.denominator
     if not ratio or abs(shots.step - ratio.numerator * unit) * shots.count > 2 * spread.step:
-        detail = (
-            f"The positions fit no grid: sources are {shots.step:.5g} apart and receivers {spread.step:.5g}, "
-            f"which are not multiples of one spacing. {_FIX}"
-        )
-        raise InputError(detail, "invalid_geometry")
+        raise NoGridError(f"sources are {shots.step:.5g} apart and receivers {spread.step:.5g}")
     shift = (shots.first - spread.first) / unit
     source = np.arange(shots.count) * ratio.numerator + max(round(shift), 0)
     receiver = np.arange(spread.count) * ratio.denominator + max(-round(shift), 0)
