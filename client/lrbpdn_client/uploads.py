@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from lrbpdn.errors import InputError
-from lrbpdn.io import holds_traces, is_file, opened, read_entries, read_priors
+from lrbpdn.io import holds_traces, is_file, is_segy_folder, opened, read_entries, read_priors, unpacked
 from lrbpdn.model import Model
 from lrbpdn.options import READING_OPTIONS, Options
 from lrbpdn_client.fields import field_text
@@ -43,6 +43,9 @@ def form(
     with ExitStack() as stack:
         files: dict[str, Named] = {}
         for role, source in tables.items():
+            if is_segy_folder(source):
+                files[role] = "shots.sgy", stack.enter_context(unpacked(source)).file
+                continue
             as_it_is = _is_one_file(source) and not read_here
             files[role] = (
                 _opened(source, stack) if as_it_is else _saved(_entry_arrays(source, options, role), stack)

@@ -38,10 +38,10 @@ def test_samples_and_headers_are_read_in_either_byte_order(tmp_path, endian, sam
 
 def test_traces_are_told_from_entries(tmp_path):
     path = write_segy(tmp_path / "ratings.csv")
-    assert holds_traces(path)
+    assert holds_traces(path) and holds_traces(tmp_path)
     assert holds_traces(npz(traces=np.ones((2, 2, 3)), dt=0.004))
     tabs = ("\t" * 2000).encode("utf-16")
-    for other in (npz(row=[1]), b"1,2,3\n" * 999, tabs, b"", np.eye(2), tmp_path, tmp_path / "absent"):
+    for other in (npz(row=[1]), b"1,2,3\n" * 999, tabs, b"", np.eye(2), tmp_path / "absent"):
         assert not holds_traces(other)
     with pytest.raises(InputError, match="Send it as traces"):
         check_header(path, Options(), "entries")

@@ -10,6 +10,8 @@ import pytest
 import lrbpdn
 from lrbpdn.io import holds_traces, read_volume
 from lrbpdn.io.packing import unpacked
+from lrbpdn.options import Options
+from lrbpdn_client import uploads
 from tests.seismic.surveys import QUICK, fixed_spread, small_line, write_kept, write_segy
 
 TRACES, HEADERS = fixed_spread(small_line(12)[0])
@@ -85,3 +87,8 @@ def test_a_folder_with_parquet_stays_a_table(folder):
     assert holds_traces(folder)
     (folder / "part-0.parquet").touch()
     assert not holds_traces(folder)
+
+
+def test_the_client_sends_a_folder_as_one_file_of_traces(folder):
+    with uploads.form(folder, None, None, Options(), None) as form:
+        assert read_volume(form["files"]["traces"][1]).recorded.sum() == 120

@@ -16,8 +16,11 @@ from lrbpdn.errors import InputError
 class Form(Protocol):
     """The format that a volume came in, with all of it that is not samples."""
 
-    def write(self, path: Path, grid: "Grid", samples: Array, filled: Array) -> None:
-        """`samples` has a row for each trace of the grid, and `filled` says which of them are new."""
+    def write(self, path: Path, grid: "Grid", samples: Array, filled: Array, noise: bool = False) -> None:
+        """`samples` has a row for each trace of the grid, and `filled` says which of them are new.
+
+        With `noise`, the samples are what was taken out of the recorded traces.
+        """
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from lrbpdn.io.files import is_file, size_of
 from lrbpdn.io.named_arrays import open_arrays
 from lrbpdn.io.names import chosen_by
 from lrbpdn.io.objects import open_object, prior_arrays
-from lrbpdn.io.packing import Content, unpacked
+from lrbpdn.io.packing import Content, is_segy_folder, unpacked
 from lrbpdn.io.priors import check_heights, priors_of
 from lrbpdn.io.single_array import open_array
 from lrbpdn.io.table import Table, entries_of, holds_traces_instead
@@ -101,7 +101,7 @@ def holds_traces(source: Any) -> bool:
     if not is_file(source):
         return isinstance(source, Mapping) and "traces" in source
     if isinstance(source, str | os.PathLike) and not os.path.isfile(source):  # noqa: PTH113 (it never raises)
-        return False  # Looking into a pipe would use it up.
+        return is_segy_folder(source)  # Looking into a pipe would use it up.
     try:
         with unpacked(source, head_only=True) as content:
             return content.kind in ("segy", "su") or (

@@ -103,7 +103,7 @@ class FilledVolume:
 
     def _draft(self, folder: str, part: Part) -> Path:
         path = Path(folder) / part
-        self._form.write(path, self._grid, self._rows(part), self._filled)
+        self._form.write(path, self._grid, self._rows(part), self._filled, part == "noise")
         return path
 
     def _on_the_grid(self, values: Array) -> Array:

@@ -59,7 +59,7 @@ def bin_traces(xy: Array, live: Array, numbers: Array) -> Bins:
             _refuse_wild(xy, numbers)
     detail = (
         f"The positions fit no grid, even with binning. As a line: {causes[1]}. As an area: {causes[2]}. "
-        "Check SourceX, SourceY, GroupX and GroupY, and send one line at a time; or send an npz with `traces`."
+        "Check SourceX, SourceY, GroupX and GroupY, and send one line at a time; or send an npz."
     )
     raise InputError(detail, "invalid_geometry")
 
@@ -67,7 +67,10 @@ def bin_traces(xy: Array, live: Array, numbers: Array) -> Bins:
 def _as_they_stand(source_xy: Array, receiver_xy: Array) -> Placing:
     straight = find_acquisition(source_xy, receiver_xy), source_xy, receiver_xy
     found = straight[0]
-    if len(found.grid.sources) == 1 and np.ptp(receiver_xy @ found.receivers.frame[1]) > found.receivers.spacing / 2:
+    if (
+        len(found.grid.sources) == 1
+        and np.ptp(receiver_xy @ found.receivers.frame[1]) > found.receivers.spacing / 2
+    ):
         # A gentle bend fits a straight grid too, but new stations belong on the bend.
         with suppress(NoGridError):
             bent = _along_a_line(source_xy, receiver_xy)
@@ -80,7 +83,14 @@ def _numbering(placing: Placing) -> tuple[Array, ...]:
     """Each trace's source and receiver, and then all that makes the grid."""
     found, source_xy, receiver_xy = placing
     grid, numbers = found.grid, (found.sources.number(source_xy), found.receivers.number(receiver_xy))
-    return *numbers, grid.source, grid.receiver, grid.lattice.source, grid.lattice.receiver, np.array(grid.lattice.shared)
+    return (
+        *numbers,
+        grid.source,
+        grid.receiver,
+        grid.lattice.source,
+        grid.lattice.receiver,
+        np.array(grid.lattice.shared),
+    )
 
 
 def _along_a_line(source_xy: Array, receiver_xy: Array) -> Placing:
@@ -111,7 +121,7 @@ def _along_a_line(source_xy: Array, receiver_xy: Array) -> Placing:
 
 @dataclass(frozen=True)
 class _Ground:
-    """From a distance on the straight grid to x + iy, for stations that may keep to one side of the course."""
+    """From a distance on the straight grid to x + iy, for stations that may keep to one side of the line."""
 
     course: Polyline
     distance: Polyline
@@ -213,8 +223,9 @@ def _refuse_wild(xy: Array, numbers: Array) -> None:
     apart = np.hypot(*(points - np.median(points, axis=0)).T)
     if apart.max() > _WILD * 2 * np.quantile(apart, 0.9) > 0:
         wild = int(apart.argmax())
+        kind = ("source", "receiver")[wild % 2]
         detail = (
-            f"Trace {numbers[wild // 2]:,} has its {('source', 'receiver')[wild % 2]} at {spot(points[wild])}, "
+            f"Trace {numbers[wild // 2]:,} has its {kind} at {spot(points[wild])}, "
             f"which is {apart[wild]:.4g} from the rest of the survey. Mend its header, or take it out."
         )
         raise InputError(detail, "invalid_geometry")

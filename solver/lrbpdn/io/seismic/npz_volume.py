@@ -22,7 +22,7 @@ class NpzForm:
     others: dict[str, Any]
     """The input's arrays beside `traces` and `mask`."""
 
-    def write(self, path: Path, grid: Grid, samples: Array, filled: Array) -> None:
+    def write(self, path: Path, grid: Grid, samples: Array, filled: Array, noise: bool = False) -> None:
         shape = (*grid.sources, *grid.receivers)
         arrays = self.others | {"traces": samples.reshape(*shape, -1), "mask": ~filled.reshape(shape)}
         with zipfile.ZipFile(path, "w") as archive:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from lrbpdn.data.stack import Stack
 from lrbpdn.data.volume import Volume
@@ -22,6 +22,8 @@ from lrbpdn.io.seismic.su import check_su, read_su_shots
 from lrbpdn.io.seismic.trace_file import TraceFile
 from lrbpdn.options import Options
 from lrbpdn.options.traces import check_band, check_options, transform_for
+
+_Traces = TypeVar("_Traces", Volume, Stack)
 
 
 def check_traces(file: Any, options: Options) -> None:
@@ -57,12 +59,9 @@ def _open(source: Any, options: Options, held: ExitStack) -> Volume | Stack:
         arrays, kind = InMemory(source.items()), "arrays"
     elif _is_segy(content := held.enter_context(unpacked(source))):
         layout, dt = _layout(content)
-        if not holds_shots(file := TraceFile(content.file, layout), options):
-            return read_stack(file, dt, options)
-        if content.kind == "su":
-            return read_su_shots(content.file, layout, dt)
-        in_place = isinstance(source, str | os.PathLike) and Path(source).is_file() and not content.notes
-        return read_segy(source if in_place else content.file, dt)
+        if holds_shots(file := TraceFile(content.file, layout), options):
+            return _noted(_shots(source, content), content)
+        return _noted(read_stack(file, dt, options), content)
     else:
         arrays, kind = Archive(content.file), "npz"
     _check_bytes(options)
@@ -79,10 +78,20 @@ def read_volume(source: Any) -> Volume:
         with unpacked(source) as content:
             if not _is_segy(content):
                 return read_arrays(Archive(content.file), "npz")
-            layout, dt = _layout(content)
-            if content.kind == "su":
-                return read_su_shots(content.file, layout, dt)
-            return read_segy(content.file if content.notes else source, dt)
+            return _noted(_shots(source, content), content)
+
+
+def _shots(source: Any, content: Content) -> Volume:
+    layout, dt = _layout(content)
+    if content.kind == "su":
+        return read_su_shots(content.file, layout, dt)
+    in_place = isinstance(source, str | os.PathLike) and Path(source).is_file() and not content.notes
+    return read_segy(source if in_place else content.file, dt)
+
+
+def _noted(traces: _Traces, content: Content) -> _Traces:
+    traces.reading.notes[:0] = content.notes
+    return traces
 
 
 def _check_bytes(options: Options) -> None:

@@ -45,7 +45,7 @@ class SegyForm:
     """For each trace of the grid, its row of `given`, or −1."""
 
     def write(self, path: Path, grid: Grid, samples: Array, filled: Array, noise: bool = False) -> None:
-        start = 3600 + 3200 * int.from_bytes(self.raw[3504:3506].tobytes(), self.layout.endian)
+        start = self.layout.start
         head, old = bytearray(self.raw[:start].data), self.raw[start:].reshape(self.layout.traces, -1)
         # The input's traces are numbered first, and then the new ones.
         trace = np.append(self.trace, np.setdiff1d(np.arange(len(samples)), self.trace))

@@ -11,11 +11,9 @@ from lrbpdn.data.volume import Volume, with_data
 from lrbpdn.errors import InputError
 from lrbpdn.io.seismic.binning import bin_traces
 from lrbpdn.io.seismic.repeats import averaged
-from lrbpdn.io.seismic.segy import Segy, open_segy, read_layout
+from lrbpdn.io.seismic.segy import AUXILIARY, Segy, open_segy, read_layout
 from lrbpdn.io.seismic.segy_form import SegyForm
 
-_AUXILIARY = (*range(4, 11), *range(18, 22))
-"""Trace identification codes of time breaks, sweeps, signatures and the like."""
 _ANGLES = (2, 3, 4)
 """Coordinate units that are not lengths."""
 
@@ -46,7 +44,7 @@ def read_segy(source: Any, dt: float) -> Volume:
         samples, raw = segy.samples(), np.fromfile(segy.path, np.uint8)
         xy = np.column_stack([segy.coordinate(name + axis) for name in ("Source", "Group") for axis in "XY"])
         code, record = segy.field("TraceIdentificationCode"), segy.field("FieldRecord")
-        seismic = ~np.isin(code, _AUXILIARY)
+        seismic = ~np.isin(code, AUXILIARY)
         live = with_data(samples, with_data(samples) & seismic & ~segy.dead())
         placed = np.flatnonzero(seismic & ~_without_position(xy, live))
         _check_headers(segy, live)

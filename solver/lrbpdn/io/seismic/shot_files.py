@@ -45,9 +45,7 @@ def join(names: Iterable[str], open_file: Opener, copy: IO[bytes], packed: int) 
                     if has != should:
                         detail = f"It has {has}, but {joined[0]!r:.200} has {should}. Make all files alike."
                         raise InputError(detail, "uneven_files")
-                file.seek(3504)
-                start = 3600 + 3200 * int.from_bytes(file.read(2), layout.endian)
-                file.seek(start if joined else 0)
+                file.seek(layout.start if joined else 0)
                 while block := file.read(_STEP):
                     copy.write(block)
         except InputError as error:
@@ -60,9 +58,7 @@ def join(names: Iterable[str], open_file: Opener, copy: IO[bytes], packed: int) 
     restate_count(head, traces, layout.endian)
     copy.seek(0)
     copy.write(head)
-    notes = [
-        f"The traces of {len(joined):,} SEG-Y files are joined and counted in this order: {listed(joined, 4)}."
-    ]
+    notes = [f"{len(joined):,} SEG-Y files are joined in this order: {listed(joined, 4)}."]
     return notes + [f"These are not SEG-Y, and are skipped: {listed(strays)}."] * bool(strays)
 
 

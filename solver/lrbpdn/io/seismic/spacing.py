@@ -34,7 +34,9 @@ def receiver_points(along: Array, near: float) -> Array:
     count, floor = len(values), _EXACT * float(np.median(np.diff(values)))
     for index in _numberings(values, near):
         used = np.unique(index)
-        for knots in (used[:0], *(used[piece : -piece // 2 : piece] for piece in _PIECES)) if len(used) > 1 else ():
+        for knots in (
+            (used[:0], *(used[piece : -piece // 2 : piece] for piece in _PIECES)) if len(used) > 1 else ()
+        ):
             curve = LSQUnivariateSpline(index, values, knots, k=1)
             cost = _cost(index, values - curve(index), floor) + len(knots) * (1 + math.log(count) / 2)
             fits.append((cost, curve, used[-1]))
@@ -43,7 +45,7 @@ def receiver_points(along: Array, near: float) -> Array:
 
 
 def source_axis(places: Array) -> Axis:
-    """From each source's place, counted in receivers. The step is a simple ratio, so that both share a grid."""
+    """From each source's place, counted in receivers. The step is a simple ratio, so both share a grid."""
     values, fits = _merged(places, 0.35), []
     if len(values) < 2:
         raise NoGridError("the sources stand at one place along the line")
@@ -61,7 +63,7 @@ def source_axis(places: Array) -> Axis:
 
 
 def area_axis(kind: str, values: Array, near: float) -> Axis:
-    """One axis of a grid over an area, where many stations share each point: the coarsest that they keep to."""
+    """One axis of a grid over an area, where many stations share each point: the coarsest that fits."""
     middle = float(np.median(values))
     if np.quantile(np.abs(values - middle), 0.9) < near / 2:
         return Axis(middle, near, 1)

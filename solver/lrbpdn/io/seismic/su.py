@@ -54,8 +54,8 @@ class SuForm:
 
     segy: Form
 
-    def write(self, path: Path, grid: Grid, samples: Array, filled: Array, *more: bool) -> None:
-        self.segy.write(path, grid, samples, filled, *more)
+    def write(self, path: Path, grid: Grid, samples: Array, filled: Array, noise: bool = False) -> None:
+        self.segy.write(path, grid, samples, filled, noise)
         with path.open("rb") as ahead, path.open("r+b") as file:
             ahead.seek(_FILE_HEADER)
             shutil.copyfileobj(ahead, file)

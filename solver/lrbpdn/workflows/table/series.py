@@ -27,7 +27,7 @@ def gap_classes(missing: Array, places: Array) -> Array:
     before = np.maximum.accumulate(np.where(missing, -np.inf, at), axis=0)
     after = np.minimum.accumulate(np.where(missing, np.inf, at)[::-1], axis=0)[::-1]
     closeness = sum(1 / np.maximum(steps, 0.01) for steps in (at - before, after - at))
-    depth = sum((closeness * least < 1).astype(np.int8) for least in _DEPTHS)
+    depth = sum(np.less(closeness * least, 1).astype(np.int8) for least in _DEPTHS)
     return 2 * depth + (missing.mean(axis=1, keepdims=True) > 0.9)
 
 
