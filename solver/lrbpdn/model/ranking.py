@@ -69,7 +69,9 @@ def best(scores: Array, n: int) -> Array:
     floor, groups = np.full((count, 1), np.finfo(scores.dtype).min), width // _GROUP
     if width > n:
         peaks = (
-            scores if groups < 2 * n else scores[:, : groups * _GROUP].reshape(count, _GROUP, groups).max(axis=1)
+            scores
+            if groups < 2 * n
+            else scores[:, : groups * _GROUP].reshape(count, _GROUP, groups).max(axis=1)
         )
         floor = np.maximum(floor, np.partition(peaks, -n, axis=1)[:, -n, None])
     row, col = np.divmod(np.flatnonzero(scores >= floor), width)
