@@ -128,7 +128,8 @@ def test_denoise_takes_out_the_share_that_eta_states(eta):
 
 
 def test_balance_lets_quiet_traces_count():
-    truth, live = events((48,)) * np.geomspace(1e4, 1, 48, dtype="f4")[:, None], recorded((48,))
+    truth, live = events((48,)), recorded((48,))
+    truth[np.flatnonzero(live)[5::12]] *= 100
 
     def typical(**options):
         found = solve(truth, live, eta=0.03, **options).traces

@@ -40,7 +40,7 @@ class Pool:
     size: Array
     """For a list of ten."""
     vectors: Array
-    """A column's likelihood is its count times the product of its vector with the sum of the row's."""
+    """A column's likelihood is √count times the product of its vector with the sum of the row's."""
 
     def likelihood(self, own: SparseRows, counts: Array) -> Array:
         sums = np.zeros((len(own.counts), self.vectors.shape[1]), self.vectors.dtype)
@@ -48,7 +48,7 @@ class Pool:
             self.vectors[own.index], own.start[:-1][own.counts > 0].astype(int)
         )
         likely = np.where(own.counts[:, None] > 0, sums @ self.vectors.T, 1)
-        return likely * counts.astype(likely.dtype)
+        return likely * np.sqrt(counts, dtype=likely.dtype)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ from lrbpdn.problem.spectrum import Operator
 
 _STEPS = 4
 """Of block Lanczos. A prior needs only the rough span."""
+_POOL_RANK, _POOL_STEPS = 24, 3
+"""With fewer directions a pool is nearly the most popular columns, and more gain little."""
 
 
 @dataclass(frozen=True)
@@ -31,14 +33,11 @@ class Pattern:
 
     @classmethod
     def of(cls, sampling: Sampling, rank: int, rng: np.random.Generator) -> Self:
-        real = np.dtype(np.float32)
-        rows, cols = (sparse.holding(np.empty(0, real)) for sparse in sampling.sides)
-        Q, W = (Metric.of(np.maximum(sparse.counts, 1), 0, 1, real) for sparse in (rows, cols))
-        operator = Operator((rows, cols), (Q, W))
+        (rows, cols), operator = sampling.sides, _operator(sampling, 1.0)
         spectrum = operator.leading(min(rank, *sampling.shape), rng, _STEPS)
         found = spectrum.values > 1e-2
-        loadings = spectrum.R[:, found] / spectrum.values[found].astype(real)
-        V = W.solve(operator.times(1, spectrum.L[:, found]))
+        loadings = spectrum.R[:, found] / spectrum.values[found].astype(np.float32)
+        V = operator.metrics[1].solve(operator.times(1, spectrum.L[:, found]))
         return cls(rank, (spectrum.L[:, found], V), (rows.counts, cols.counts), loadings)
 
     def priors(self, side: int, rank: int) -> Array:
@@ -46,3 +45,17 @@ class Pattern:
         return np.column_stack(
             [self.directions[side][:, :rank], np.log1p(self.counts[side], dtype=np.float32)]
         )
+
+
+def likely_directions(sampling: Sampling, rng: np.random.Generator) -> Array:
+    """For a pool. With the columns' counts only half divided out, the commonly chosen ones are fitted best."""
+    spectrum = _operator(sampling, 0.5).leading(min(_POOL_RANK, *sampling.shape), rng, _POOL_STEPS)
+    return np.ascontiguousarray(spectrum.R[:, spectrum.values > 1e-2])
+
+
+def _operator(sampling: Sampling, power: float) -> Operator:
+    """A, under the metrics of the rows' counts and of the columns' counts to this power."""
+    real = np.dtype(np.float32)
+    rows, cols = (sparse.holding(np.empty(0, real)) for sparse in sampling.sides)
+    Q, W = (Metric.of(np.maximum(one.counts, 1) ** to, 0, 1, real) for one, to in ((rows, 1), (cols, power)))
+    return Operator((rows, cols), (Q, W))

@@ -29,7 +29,7 @@ _NEXT_FRAME, _NEXT_FREQUENCY = 0.5, 0.15
 """How much of their H Hᴴ the neighbours lend. An event keeps its dip, but its wavenumber moves."""
 _QUIET = 0.25
 """At each frequency, this share of the frames is taken to hold little but noise."""
-_DENOISING_SWEEPS, _DENOISING_EPSILON, _STRENGTH = 3, 0.02, 1.1
+_DENOISING_SWEEPS, _DENOISING_EPSILON, _STRENGTH = 3, 0.02, 0.9
 """ε is here relative to the noise. At strength 1 the fit is the likeliest one if H Hᴴ is the covariance."""
 
 
@@ -141,7 +141,7 @@ class _Window:
         rows, columns = self.cell.shape
         noise = power / self._mean_diagonal(W) / float(self.live.mean()) / (1 - 0.4 * min(columns / rows, 1))
         by_frame, heard = self._by_frame(noise), self._by_frame(power) > 1e-9 * power.max()
-        # Frames that are muted or padded hold no noise either.
+        heard[[0, -1] if len(heard) > 3 else []] = False  # Padded or muted frames lack noise too.
         ordered = np.sort(np.where(heard, by_frame, np.inf), axis=0)
         quiet = ordered[(_QUIET * heard.sum(axis=0)).astype(int), np.arange(ordered.shape[1])]
         by_frame[:] = np.where(np.isfinite(quiet), quiet, by_frame)
@@ -158,13 +158,13 @@ class _Window:
 
     def _covariance(self) -> Array:
         """H Hᴴ for each row of H, averaged with the neighbouring problems'."""
-        G = kernels.hankel_gram(self.x, self.cell)
-        own = self._by_frame(G)
-        for view, share in ((own, _NEXT_FREQUENCY), (own.swapaxes(-1, -2), _NEXT_FRAME)):
-            lent = share * view
-            view[..., 1:] += lent[..., :-1]
-            view[..., :-1] += lent[..., 1:]
-        G /= len(self.cell) * (1 + 2 * _NEXT_FRAME) * (1 + 2 * _NEXT_FREQUENCY)
+        G, rows = kernels.hankel_gram(self.x, self.cell), np.full(self.x.shape[2], len(self.cell), np.float32)
+        for own in map(self._by_frame, (G, rows)):
+            for view, share in ((own, _NEXT_FREQUENCY), (own.swapaxes(-1, -2), _NEXT_FRAME)):
+                lent = share * view
+                view[..., 1:] += lent[..., :-1]
+                view[..., :-1] += lent[..., 1:]
+        G /= rows
         return G
 
     def _by_frame(self, values: Array) -> Array:

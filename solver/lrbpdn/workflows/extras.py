@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lrbpdn.data import Cells, mean_count
+from lrbpdn.data import Cells, mean_count, random_for
 from lrbpdn.model.factors_file import Extras
 from lrbpdn.model.fold_in import EventsFoldIn, FoldIn
 from lrbpdn.model.lists import Neighbours, Pool
@@ -10,11 +10,9 @@ from lrbpdn.model.seen import Seen
 from lrbpdn.options import Spec
 from lrbpdn.problem.builder import ProblemBuilder
 from lrbpdn.problem.estimate import Estimate
+from lrbpdn.problem.pattern import likely_directions
 from lrbpdn.problem.problem import Problem
 from lrbpdn.problem.ranking import DISCOUNT, nearest_columns
-
-_POOL_RANK = 10
-"""Directions of the pattern, where the fit took fewer. With less, a pool is nearly the most popular."""
 
 
 def extras_of(cells: Cells, builder: ProblemBuilder, spec: Spec, estimate: Estimate) -> Extras:
@@ -31,10 +29,7 @@ def extras_of(cells: Cells, builder: ProblemBuilder, spec: Spec, estimate: Estim
 def pool_of(builder: ProblemBuilder, spec: Spec) -> Pool | None:
     if not spec.pool:
         return None
-    rank = max(spec.pattern_rank, _POOL_RANK)
-    return Pool(
-        np.array(spec.pool), np.ascontiguousarray(builder.pattern(rank, spec.seed).directions[1][:, :rank])
-    )
+    return Pool(np.array(spec.pool), likely_directions(builder.sampling, random_for("pattern", spec.seed)))
 
 
 def _events_fold_in(cells: Cells, problem: Problem, spec: Spec, estimate: Estimate) -> EventsFoldIn:

@@ -8,9 +8,10 @@ import numpy as np
 
 from lrbpdn.data import random_for
 from lrbpdn.model.intervals import Calibration
-from lrbpdn.model.lists import Lister
+from lrbpdn.model.lists import Lister, Pool
 from lrbpdn.model.seen import Support
 from lrbpdn.options import AUTO, Options, Spec
+from lrbpdn.problem.pattern import likely_directions
 from lrbpdn.problem.precision import FINEST_SINGLE, contrast, precision_for
 from lrbpdn.search import sample
 from lrbpdn.search.holdout import hold_out
@@ -24,7 +25,6 @@ from lrbpdn.solvers.scale import default_scale
 from lrbpdn.workflows import searching
 from lrbpdn.workflows.checkpoint import Choice
 from lrbpdn.workflows.completion import Task
-from lrbpdn.workflows.extras import pool_of
 from lrbpdn.workflows.shots import hold_out_shots
 from lrbpdn.workflows.warnings import on_the_lists
 
@@ -189,7 +189,8 @@ class Tuning:
         if not space.traits >= {"uneven", "real"}:
             return 0
         held, counts = HeldLists.of(probe, _POOL_ROWS), probe.sampling.by_col.counts
-        pools = {size: pool_of(probe.builder, best.spec.updated(pool=size)) for size in _POOLS}
+        vectors = likely_directions(probe.sampling, random_for("pattern", best.spec.seed))
+        pools = {size: Pool(np.array(size), vectors) if size else None for size in _POOLS}
         scores = {size: held.ndcg(Lister(R, counts, pool=pool), L, 10).mean() for size, pool in pools.items()}
         return max(scores, key=lambda size: scores[size] * (1 if size else _POOL_GAIN))
 
