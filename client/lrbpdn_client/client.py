@@ -56,8 +56,11 @@ class Client:
         self,
         entries: Any = None,
         *,
+        table: Any = None,
         priors: Any = None,
         validation: Any = None,
+        row_features: Any = None,
+        col_features: Any = None,
         idempotency_key: str | None = None,
         on_upload: uploads.OnUpload | None = None,
         prior_job: str | Job | None = None,
@@ -67,7 +70,7 @@ class Client:
         webhook: str | None = None,
         **options: Unpack[Keywords],
     ) -> Job:
-        """Upload a job. The data and the options are those of `lrbpdn.solve`.
+        """Upload a job. The data and the options are those of `lrbpdn.solve`; with `table`, of `lrbpdn.fill`.
 
         `prior_job`, `warm_start` and `base_job` take a job, its id or a model name, and `entries_url` stands
         in place of `entries`. However often the upload is repeated, it makes one job; give an
@@ -80,9 +83,9 @@ class Client:
         if not (key.isascii() and key.isprintable()) or key != key.strip():
             detail = "idempotency_key goes in a header. Give printable ASCII, with no space at either end."
             raise OptionError(detail, field="idempotency_key")
-        with uploads.form(
-            entries, priors, validation, Options.parse({**options, **others}), on_upload
-        ) as form:
+        parsed = Options.parse({**options, **others})
+        tables = {"table": table, "row_features": row_features, "col_features": col_features}
+        with uploads.form(entries, priors, validation, parsed, on_upload, **tables) as form:
             record = self._connection.json("POST", "/v1/jobs", headers={"Idempotency-Key": key}, **form)
         return Job._of(self._connection, record)
 

@@ -13,12 +13,12 @@ from pydantic import BaseModel, ConfigDict
 
 from lrbpdn.data import Report, Result
 from lrbpdn.model import Model, load
-from lrbpdn_client import downloads, events
+from lrbpdn_client import downloads, events, formats
 from lrbpdn_client.connection import Connection, segment
 from lrbpdn_client.errors import JobError
 
 Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
-Download = Literal["factors", "rows", "cols", "matrix", "traces"]
+Download = Literal["factors", "rows", "cols", "matrix", "traces", "noise", "table", "cells"]
 
 
 class Problem(BaseModel):
@@ -39,7 +39,7 @@ class Job(BaseModel):
     id: str
     name: str | None = None
     filename: str | None = None
-    kind: Literal["entries", "traces"] = "entries"
+    kind: Literal["entries", "traces", "table"] = "entries"
     status: Status
     position: int | None = None
     attempt: int = 0
@@ -109,13 +109,19 @@ class Job(BaseModel):
     def download(self, file: str | os.PathLike[str], what: Download | None = None) -> Path:
         """Save the factors (npz), one side's ids and vectors (parquet), or the completed matrix (npy).
 
-        The default is the factors; or for a job of traces, the filled volume in the format that was sent.
+        A job of traces has its `traces`, in the format that was sent, and the `noise` that `denoise` took
+        out. A job of a table has its `table`, in the format of the file's suffix, and its filled `cells` as
+        CSV. The default is the first of each.
         """
-        what = what or self._product
-        if what in ("rows", "cols"):
-            params = {"format": "parquet", "side": what}
-            return downloads.save(self._connection, f"{self._path}/factors", params, file)
-        return downloads.save(self._connection, f"{self._path}/{segment(what)}", {}, file)
+        route: str = what or self._product
+        params = {}
+        if route in ("rows", "cols"):
+            route, params = "factors", {"format": "parquet", "side": route}
+        elif route == "noise":
+            route, params = "traces", {"part": route}
+        elif route == "table" and (format := formats.table_format(file, self.filename)):
+            params = {"format": format}
+        return downloads.save(self._connection, f"{self._path}/{segment(route)}", params, file)
 
     def cancel(self) -> Self:
         return self._update(self._connection.json("POST", f"{self._path}/cancel"))
@@ -126,7 +132,7 @@ class Job(BaseModel):
 
     @property
     def _product(self) -> Download:
-        return "traces" if self.kind == "traces" else "factors"
+        return "factors" if self.kind == "entries" else self.kind
 
     @property
     def _path(self) -> str:

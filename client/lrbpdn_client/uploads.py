@@ -2,18 +2,15 @@
 
 import os
 import tempfile
-import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
 from lrbpdn.errors import InputError
-from lrbpdn.io import holds_traces, is_file, is_segy_folder, opened, read_entries, read_priors, unpacked
-from lrbpdn.model import Model
+from lrbpdn.io import holds_traces, is_file, opened, read_features
 from lrbpdn.options import READING_OPTIONS, Options
+from lrbpdn_client import spooling
 from lrbpdn_client.fields import field_text
 
 OnUpload = Callable[[int, int], None]
@@ -26,81 +23,75 @@ _COLUMN_OPTIONS = [name for name in READING_OPTIONS if name not in ("shape", "du
 
 @contextmanager
 def form(
-    entries: Any, priors: Any, validation: Any, options: Options, on_upload: OnUpload | None
+    entries: Any, priors: Any, validation: Any, options: Options, on_upload: OnUpload | None, **tables: Any
 ) -> Iterator[dict[str, Any]]:
     """httpx's `files`, which hold the options too, since a form may have no file.
 
-    A file goes as it is, and data in memory as npz.
+    `tables` are `table` and the features. A file goes as it is, and all else is written to one first.
     """
-    if entries is None and not options.entries_url:
-        raise InputError("There are no entries. Give them, or an entries_url.", "missing_file", "entries")
-    given = {"entries": entries, "validation": validation}
-    tables = {role: source for role, source in given.items() if source is not None}
-    # The npz has the standard column names, so options that name others are used up here, on both tables.
+    if entries is None and tables.get("table") is None and not options.entries_url:
+        detail = "There are no entries. Give them, an entries_url, or a table."
+        raise InputError(detail, "missing_file", "entries")
+    given = {"traces" if _are_traces(entries) else "entries": entries, "validation": validation}
+    given = {role: one for role, one in (given | {"priors": priors} | tables).items() if one is not None}
+    # The npz has a layout of its own, so the options that say how to read are applied here, to both tables.
+    listed = [role for role in ("entries", "validation") if role in given]
     read_here = any(getattr(options, name) for name in _COLUMN_OPTIONS) and not all(
-        map(_is_one_file, tables.values())
+        _is_one_file(given[role]) for role in listed
     )
     with ExitStack() as stack:
         files: dict[str, Named] = {}
-        for role, source in tables.items():
-            if is_segy_folder(source):
-                files[role] = "shots.sgy", stack.enter_context(unpacked(source)).file
-                continue
-            as_it_is = _is_one_file(source) and not read_here
-            files[role] = (
-                _opened(source, stack) if as_it_is else _saved(_entry_arrays(source, options, role), stack)
-            )
-        if priors is not None:
-            files["priors"] = (
-                _opened(priors, stack) if is_file(priors) else _saved(_prior_arrays(priors), stack)
-            )
-        if "entries" in files and holds_traces(files["entries"][1]):
+        for role, source in given.items():
+            if _is_one_file(source) and not (read_here and role in listed):
+                files[role] = _opened(source, stack)
+            else:
+                spool = stack.enter_context(tempfile.TemporaryFile())
+                files[role] = _write(spool, source, options, role), spool
+                spool.flush()
+        if "entries" in files and holds_traces(files["entries"][1]):  # A pipe shows this only now.
             files["traces"] = files.pop("entries")
-        used_up = _COLUMN_OPTIONS if read_here and entries is not None else ()
-        named = options.updated(**dict.fromkeys(used_up)).named()
-        fields = {name: (None, field_text(value)) for name, value in named.items()}
+        if read_here and "entries" in files:
+            names = {f"{role}_column": name for role, name in spooling.column_names(options).items()}
+            options = options.updated(layout=None, **names)
+        fields = {name: (None, field_text(value)) for name, value in options.named().items()}
         yield {"files": {**fields, **(_counted(files, on_upload) if on_upload else files)}}
 
 
+def _are_traces(source: Any) -> bool:
+    """By content, or for SU, which has no signature, by name too."""
+    is_su = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".su"
+    return is_su or (_can_be_read_twice(source) and holds_traces(source))
+
+
+def _can_be_read_twice(source: Any) -> bool:
+    return not hasattr(source, "read") or not is_file(source) or getattr(source, "seekable", bool)()
+
+
+def _write(file: IO[bytes], source: Any, options: Options, role: str) -> str:
+    source = Path(source) if _is_folder(source) else source
+    if role == "priors":
+        return spooling.write_priors(file, source)
+    if role == "traces" and isinstance(source, Path):
+        return spooling.write_shots(file, source)
+    if role in ("entries", "validation", "traces"):
+        return spooling.write_entries(file, source, options, role)
+    if role != "table":
+        read_features(source, options, role)  # It has the words for what is wrong with them.
+    return spooling.write_table(file, source, role)
+
+
+def _is_folder(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir()
+
+
 def _is_one_file(source: Any) -> bool:
-    """A folder of parquet parts is not, and is read here."""
-    return is_file(source) and not (
-        isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir()
-    )
+    return is_file(source) and not _is_folder(source)
 
 
 def _opened(source: Any, stack: ExitStack) -> Named:
     """Seekable, even from a pipe, so that a retry can send it again."""
     name = Path(source).name if isinstance(source, str | os.PathLike) else "upload"
     return os.fsencode(name).decode(errors="replace"), stack.enter_context(opened(source))
-
-
-def _saved(arrays: Mapping[str, Any], stack: ExitStack) -> Named:
-    spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    np.savez(spool, allow_pickle=False, **arrays)
-    spool.flush()
-    return "arrays.npz", spool
-
-
-def _entry_arrays(source: Any, options: Options, role: str) -> Mapping[str, Any]:
-    if not is_file(source) and holds_traces(source):
-        return {name: array for name, array in source.items() if array is not None}
-    entries = read_entries(source, options, role)
-    # The service cannot tell of what is left out here. Gaps in a matrix, which names no columns, are no news.
-    for warning in entries.warnings if entries.reading.columns else ():
-        warnings.warn(warning, stacklevel=5)
-    arrays: dict[str, Any] = {"value": entries.value}
-    if entries.weight is not None:
-        arrays["weight"] = entries.weight
-    if entries.reading.ids == "positions":
-        return arrays | {"row": entries.row, "col": entries.col, "shape": np.array(entries.shape)}
-    return arrays | {"row": entries.row_ids[entries.row], "col": entries.col_ids[entries.col]}
-
-
-def _prior_arrays(source: Any) -> dict[str, Any]:
-    if isinstance(source, Model):
-        return {"L": source.L, "R": source.R, "row_ids": source.row_ids, "col_ids": source.col_ids}
-    return {name: array for name, array in vars(read_priors(source)).items() if array is not None}
 
 
 class _Counting:

@@ -20,7 +20,7 @@ FETCHED = "fetched"
 """The output that is the copy of what `entries_url` named."""
 
 Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
-Kind = Literal["entries", "traces"]
+Kind = Literal["entries", "traces", "table"]
 
 
 def new_id() -> str:

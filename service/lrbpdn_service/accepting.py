@@ -4,7 +4,7 @@ import logging
 import shutil
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import IO
+from typing import IO, get_args
 
 from lrbpdn.errors import InputError, OptionError
 from lrbpdn.io import check_header, check_traces
@@ -69,20 +69,22 @@ def _submission(caller: Caller, form: Form, options: Options) -> Submission:
 
 
 def _kind(form: Form, options: Options) -> Kind:
-    given: list[str] = [name for name in ("entries", "traces") if name in form.uploads]
+    given = [name for name in get_args(Kind) if name in form.uploads]
     given += ["entries_url"] if options.entries_url else []
     if len(given) > 1:
         detail = f"A job takes {given[0]} or {given[1]}, and this has both. Send each as a job of its own."
         raise OptionError(detail, "conflicting_options", given[1])
     if not given:
-        detail = "There is no file of entries or traces. Send one, as in: curl -F entries=@ratings.parquet"
+        detail = "There is no file of entries, table or traces. Send one, as in: curl -F entries=@ratings.csv"
         raise InputError(detail, "missing_file", "entries")
-    if given != ["traces"]:
+    if given[0] in ("entries", "entries_url"):
         return "entries"
-    if others := sorted(form.uploads.keys() - {"traces"}):
-        raise refuse_file(others[0])
-    options.check_kind("traces")
-    return "traces"
+    kind: Kind = given[0]
+    for other in sorted(form.uploads.keys() - {kind}):
+        detail = f"{other} is for entries, not a table. Leave it out."
+        raise refuse_file(other) if kind == "traces" else OptionError(detail, "conflicting_options", other)
+    options.check_kind(kind)
+    return kind
 
 
 def _succeeded(caller: Caller, ref: str, field: str) -> Job:
@@ -135,7 +137,10 @@ def _check(file: IO[bytes], role: str, readings: Sequence[Options]) -> None:
     """Refuse a header that none of the readings takes."""
     options, *others = readings
     try:
-        check_traces(file, options) if role == "traces" else check_header(file, options, role)
+        if role == "traces":
+            check_traces(file, options)
+        elif role != "table":
+            check_header(file, options, role)
     except InputError:
         if not others:
             raise

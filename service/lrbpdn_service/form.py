@@ -34,10 +34,11 @@ class Layout:
 
 JOB = Layout(
     "JobForm",
-    "One of `entries`, `entries_url` and `traces` is required.",
+    "One of `entries`, `entries_url`, `table` and `traces` is required.",
     {
         "entries": "The sampled entries: npz, parquet, CSV or Matrix Market, told by content.",
-        "traces": "Instead of entries: a seismic volume, as SEG-Y or an npz with `traces` and `dt`.",
+        "table": "Instead of entries: a table whose empty cells are to be filled, as CSV, xlsx or parquet.",
+        "traces": "Instead of entries: seismic traces, as SEG-Y, SU, a zip of shots or an npz with `traces`.",
         "priors": "An npz with `U`, `V` or both, or a factors file.",
         "validation": "Entries that are scored, and never fitted or tuned on.",
         "row_features": "A table that describes the rows, such as users, with their ids in its first column.",

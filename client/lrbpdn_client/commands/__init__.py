@@ -18,13 +18,14 @@ _COMMANDS = {
     },
     "Work here, with no service": {
         "solve": ("local", "Complete a matrix on this machine."),
+        "fill": ("tables", "Fill in the empty cells of a table: CSV, xlsx or parquet."),
         "inspect": ("local", "Show how a file is read, without solving."),
     },
     "Jobs of a service": {
         "submit": ("jobs", "Upload a job, show its progress and download its factors."),
         "jobs": ("jobs", "List your jobs, newest first."),
         "status": ("jobs", "Show a job, or wait for it."),
-        "download": ("jobs", "Save a job's factors or its completed matrix."),
+        "download": ("jobs", "Save a job's factors, its table or its traces."),
         "cancel": ("jobs", "Stop a job."),
         "delete": ("jobs", "Remove a job and its files."),
     },
@@ -83,6 +84,7 @@ def main() -> None:
 
     \b
     Examples:
+      lrbpdn fill meters.csv -o whole.csv
       lrbpdn serve --demo
       lrbpdn submit ratings.csv -o factors.npz
       lrbpdn solve ratings.csv -o factors.npz

@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from lrbpdn_client.client import Client
-from lrbpdn_client.commands.output import number, print_result, say
+from lrbpdn_client.commands.output import number, say
 from lrbpdn_client.commands.progress import Display
+from lrbpdn_client.commands.results import print_result
 from lrbpdn_client.errors import Error
 from lrbpdn_jobs.settings import Settings
 from lrbpdn_service.dashboard.sample import GIVEN, HIDDEN, ITEMS, NOISE, USERS, ratings

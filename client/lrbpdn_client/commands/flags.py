@@ -9,6 +9,7 @@ import click
 
 from lrbpdn.options import Options
 from lrbpdn_client.commands.exits import JSON
+from lrbpdn_client.formats import check_binary
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,8 +33,21 @@ class Output(click.Path):
 
 
 def check_output(output: Path | None, *inputs: Path | None) -> None:
-    if output and output.exists() and any(path and output.samefile(path) for path in inputs):
+    def same(one: Path, other: Path) -> bool:
+        return one.samefile(other) if one.exists() and other.exists() else one.resolve() == other.resolve()
+
+    if output and any(path and same(output, path) for path in inputs):
         raise click.UsageError(f"The output would replace the data in {str(output)!r}. Give another name.")
+
+
+def check_outputs(out: Path | None, noise: Path | None, options: Options, *inputs: Path | None) -> None:
+    """Those of `solve` and `submit`, before the work that they are to hold."""
+    check_output(out, *inputs)
+    check_output(noise, out, *inputs)
+    check_binary(out)
+    check_binary(noise)
+    if noise and not options.denoise:
+        raise click.UsageError("--noise saves what denoise takes out. Add --denoise.")
 
 
 def _remember_json(ctx: click.Context, _: click.Parameter, value: bool) -> bool:
@@ -50,6 +64,16 @@ priors_flag = click.option(
 validation_flag = click.option(
     "--validation", type=INPUT, metavar="FILE", help="Entries to score the model on. They are never fitted."
 )
+noise_flag = click.option("--noise", type=Output(), help="With --denoise: save what was taken out here.")
+
+
+def feature_flags(function: Function) -> Function:
+    for side, help in (
+        ("col", "The same for the columns, such as items with their titles and genres."),
+        ("row", "A table that describes the rows, such as users, with their ids in its first column."),
+    ):
+        function = click.option(f"--{side}-features", type=INPUT, metavar="FILE", help=help)(function)
+    return function
 
 
 def option_flags(names: Iterable[str]) -> Callable[[Function], Function]:

@@ -9,15 +9,17 @@ import click
 from rich.text import Text
 
 from lrbpdn.options import Options
+from lrbpdn_client import formats
 from lrbpdn_client.client import Client
-from lrbpdn_client.commands import flags, output
+from lrbpdn_client.commands import flags, output, results
 from lrbpdn_client.commands.progress import Display, describe
 from lrbpdn_client.commands.service_flags import with_client
 from lrbpdn_client.errors import Error, JobError
 from lrbpdn_client.job import Download, Job, Status
 
 _STYLES = {"queued": "dim", "running": "cyan", "succeeded": "green", "failed": "red", "canceled": "dim"}
-_FILES = {"factors": "factors.npz", "rows": "rows.parquet", "cols": "cols.parquet", "matrix": "matrix.npy"}
+_SUFFIXES = {"factors": "npz", "rows": "parquet", "cols": "parquet", "matrix": "npy", "cells": "csv"}
+_AS_UPLOADED = {"segy": "sgy", "su": "su", "text": "csv", "xlsx": "xlsx", "parquet": "parquet", "npy": "npy"}
 _job_argument = click.argument("job_id", metavar="JOB")
 
 
@@ -27,6 +29,8 @@ _job_argument = click.argument("job_id", metavar="JOB")
 @click.option("--no-wait", is_flag=True, help="Print the job's id once it is accepted, and leave it to run.")
 @flags.priors_flag
 @flags.validation_flag
+@flags.feature_flags
+@flags.noise_flag
 @click.option("--idempotency-key", metavar="KEY", help="The same call with the same key makes no second job.")
 @with_client
 @flags.option_flags(Options.model_fields)
@@ -37,6 +41,9 @@ def submit(
     no_wait: bool,
     priors: Path | None,
     validation: Path | None,
+    row_features: Path | None,
+    col_features: Path | None,
+    noise: Path | None,
     idempotency_key: str | None,
     as_json: bool,
     **options: str | None,
@@ -47,32 +54,42 @@ def submit(
     Examples:
       lrbpdn submit ratings.csv -o factors.npz
       lrbpdn submit ratings.parquet --eta 0.2 --rank 20 --name "first try"
+      lrbpdn submit clicks.csv --col-features items.csv --time-column at
       lrbpdn submit line.sgy -o filled.sgy
       lrbpdn submit --entries-url s3://bucket/ratings/
       job=$(lrbpdn submit tonight.parquet --base-job movies --no-wait)
     """
     if not (file or options["entries_url"]):
         raise click.UsageError("Give FILE, or --entries-url.")
-    if out and no_wait:
-        raise click.UsageError("--no-wait leaves no result for -o to save. Use `lrbpdn download` later.")
-    flags.check_output(out, file, validation)
+    if (out or noise) and no_wait:
+        raise click.UsageError("--no-wait leaves no result to save. Use `lrbpdn download` later.")
+    parsed = Options.parse(flags.given(options))
+    flags.check_outputs(out, noise, parsed, file, validation, row_features, col_features)
     with Display("Uploading", quiet=as_json) as display:
         inputs: dict[str, Any] = {
             "priors": priors,
             "validation": validation,
+            "row_features": row_features,
+            "col_features": col_features,
             "idempotency_key": idempotency_key,
         }
         job = client.submit(file, on_upload=display.upload, **inputs, **flags.given(options))
     if no_wait:
         output.print_json(job.model_dump(mode="json")) if as_json else output.say(job.id)
         return
+    see_through(client, job, {job._product: out, "noise": noise}, as_json)
+
+
+def see_through(client: Client, job: Job, files: dict[Download, Path | None], as_json: bool) -> None:
+    """Follow a job that was just submitted, save those of its downloads that have a path, and show it."""
     if not as_json:
         output.say(f"Submitted job {job.id}", "dim", stderr=True)
     _wait(job, as_json)
-    if out and job.result:
-        with Display("Downloading", quiet=as_json):
-            job.download(out)
-    _show(client, job, as_json, (job._product, out or f"lrbpdn download {job.id}"))
+    with Display("Downloading", quiet=as_json):
+        for what, path in files.items():
+            if path and job.result:
+                job.download(path, what)
+    _show(client, job, as_json, *results.saved(files, f"lrbpdn download {job.id}"))
 
 
 @click.command()
@@ -130,7 +147,7 @@ def status(client: Client, job_id: str, wait: bool, as_json: bool) -> None:
     "--what",
     type=click.Choice(get_args(Download)),
     help="The factors as npz (the default), one side's ids and vectors as parquet, or the matrix as npy. "
-    "A seismic job gives its traces.",
+    "A seismic job gives its traces or their noise, and a table's job the table or its filled cells.",
 )
 @with_client
 def download(
@@ -146,8 +163,12 @@ def download(
       lrbpdn download JOB --what cols -o items.parquet
     """
     job = client.job(job_id)
-    segy = job.result and job.result.input and job.result.input.format == "segy"
-    name = _FILES.get(what or job._product, "filled.sgy" if segy else "filled.npz")
+    what = what or job._product
+    if what not in ("table", "cells"):
+        formats.check_binary(out)
+    format = job.result.input.format if job.result and job.result.input else ""
+    stem = "filled" if what in ("traces", "table") else what
+    name = f"{stem}.{_SUFFIXES.get(what) or _AS_UPLOADED.get(format, 'npz')}"
     with Display("Downloading", quiet=as_json):
         saved = job.download(out or Path(f"{job.id[:8]}-{name}").name, what)
     output.print_json({"id": job.id, "file": str(saved)}) if as_json else output.say(saved)
@@ -184,7 +205,7 @@ def delete(client: Client, job_id: str, as_json: bool) -> None:
 def _wait(job: Job, as_json: bool) -> None:
     """How the job ended is left for `_show` to tell."""
     try:
-        with Display("Waiting", quiet=as_json) as display, suppress(JobError):
+        with Display("Waiting", quiet=as_json, plain=job.kind == "table") as display, suppress(JobError):
             job.wait(display.report)
     except (KeyboardInterrupt, Error) as error:
         error.add_note(f"To follow the job again: lrbpdn status {job.id} --wait")
@@ -198,10 +219,10 @@ def _show(client: Client, job: Job, as_json: bool, *more: output.Fact) -> None:
     if as_json:
         output.print_json(job.model_dump(mode="json"))
     elif job.result:
-        output.print_result(job.result, *facts, *more)
+        results.print_result(job.result, *facts, *more)
     else:
         output.say(f"{job.status.capitalize()}.", f"bold {_STYLES[job.status]}")
-        step = [("last step", " ".join(describe(job.progress)))] if job.progress else []
+        step = [("last step", " ".join(describe(job.progress, job.kind == "table")))] if job.progress else []
         step += [("jobs ahead", f"{job.position:,}")] if job.position is not None else []
         output.print_facts([*step, ("options", output.flags_text(job.options) or "none given"), *facts])
     if job.finished:

@@ -8,7 +8,7 @@ import lrbpdn
 from lrbpdn import workflows
 from lrbpdn.io import holds_traces
 from lrbpdn.options import READING_OPTIONS, Options
-from lrbpdn_client.commands import flags, output
+from lrbpdn_client.commands import flags, output, results
 from lrbpdn_client.commands.progress import Display
 
 
@@ -17,6 +17,8 @@ from lrbpdn_client.commands.progress import Display
 @click.option("-o", "--output", "out", type=flags.Output(), help=flags.OUTPUT_HELP)
 @flags.priors_flag
 @flags.validation_flag
+@flags.feature_flags
+@flags.noise_flag
 @click.option("--warm-start", type=flags.INPUT, metavar="FILE", help="Start from this factors file.")
 @flags.json_flag
 @flags.option_flags(name for name in Options.model_fields if name not in ("warm_start", "prior_job"))
@@ -25,6 +27,9 @@ def solve(
     out: Path | None,
     priors: Path | None,
     validation: Path | None,
+    row_features: Path | None,
+    col_features: Path | None,
+    noise: Path | None,
     warm_start: Path | None,
     as_json: bool,
     **options: str | None,
@@ -36,20 +41,25 @@ def solve(
       lrbpdn solve ratings.csv -o factors.npz
       lrbpdn solve ratings.parquet --eta 0.2 --rank 20 --validation test.parquet
       lrbpdn solve tonight.parquet --warm-start factors.npz -o factors.npz
+      lrbpdn solve clicks.csv --col-features items.csv -o factors.npz
       lrbpdn solve line.sgy -o filled.sgy
+      lrbpdn solve cube.sgy --denoise -o clean.sgy --noise noise.sgy
     """
-    flags.check_output(out, file, validation)
-    Options.parse(named := flags.given(options))  # Before the solver, which takes a while to load.
+    parsed = Options.parse(named := flags.given(options))  # Before the solver, which takes a while to load.
+    flags.check_outputs(out, noise, parsed, file, validation, row_features, col_features)
     with Display("Reading", quiet=as_json) as display:
         named |= {"priors": priors, "validation": validation, "warm_start": warm_start}
+        named |= {"row_features": row_features, "col_features": col_features}
         model = lrbpdn.solve(file, progress=display.report, **named)
     if out:
         model.save(out)
+    if noise:
+        model.save(noise, part="noise")
     if as_json:
         output.print_json(model.result.model_dump(mode="json"))
     else:
         product = "traces" if model.result.traces else "factors"
-        output.print_result(model.result, (product, out or "not saved: give -o FILE to keep them"))
+        results.print_result(model.result, *results.saved({product: out, "noise": noise}))
 
 
 @click.command()
@@ -76,8 +86,8 @@ def inspect(file: Path, as_json: bool, **options: str | None) -> None:
     output.say(file, "bold")
     output.print_facts(
         [
-            output.matrix_fact(found.shape, found.entries),
-            *output.reading_facts(found.input),
+            results.matrix_fact(found.shape, found.entries),
+            *results.reading_facts(found.input),
             ("rows", _first_ids(found.input.ids, found.row_ids, found.shape[0])),
             ("columns", _first_ids(found.input.ids, found.col_ids, found.shape[1])),
             ("values", kind + limits + (", with weights" if found.weighted else "")),
@@ -99,7 +109,7 @@ def _inspect_traces(file: Path, options: Options, as_json: bool) -> None:
     output.say(file, "bold")
     counts = f"{len(volume.recorded) - traces.filled:,} recorded, {traces.filled:,} missing"
     output.print_facts(
-        [output.volume_fact(traces), *output.reading_facts(volume.reading), ("traces", counts)]
+        [results.volume_fact(traces), *results.reading_facts(volume.reading), ("traces", counts)]
     )
 
 

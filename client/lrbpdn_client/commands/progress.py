@@ -16,9 +16,13 @@ _FIRST_STEPS, _SECONDS_BETWEEN = 12, 2.0
 
 
 class Display:
-    """Shows the stages of one job. With `keep`, a terminal gets the lines as well as the bar."""
+    """Shows the stages of one job. With `keep`, a terminal gets the lines as well as the bar.
 
-    def __init__(self, stage: str, *, quiet: bool = False, keep: bool = False) -> None:
+    `plain` leaves the solver's figures out, for a table, whose fits are in no units of its own.
+    """
+
+    def __init__(self, stage: str, *, quiet: bool = False, keep: bool = False, plain: bool = False) -> None:
+        self._plain = plain
         self._console = console(stderr=True)
         live = self._console.is_terminal and not self._console.is_dumb_terminal
         self._lines = not quiet and (keep or not live)
@@ -34,7 +38,6 @@ class Display:
             redirect_stdout=False,
         )
         self._task = self._bar.add_task(stage, total=None, detail="")
-        self._best = math.inf
         self._last_line = -math.inf
 
     def __enter__(self) -> Self:
@@ -55,28 +58,28 @@ class Display:
         self.stage("Uploading", f"{decimal(sent)} of {decimal(total)}", sent / (total or 1))
 
     def report(self, report: Report) -> None:
-        name, detail = describe(report)
-        if report.held_out is not None:
-            self._best = min(self._best, report.held_out)
-            detail += f", best held-out error {number(self._best)}"
-        self.stage(name, detail, _share(report))
+        name, detail = describe(report, self._plain)
+        self.stage(name, detail, None if self._plain else _share(report))
         early = report.iteration <= (_FIRST_STEPS if report.phase == "solving" and not report.slices else 1)
-        if self._lines and (early or time.monotonic() > self._last_line + _SECONDS_BETWEEN):
+        if self._lines and (
+            (early and not self._plain) or time.monotonic() > self._last_line + _SECONDS_BETWEEN
+        ):
             self._last_line = time.monotonic()
             self._console.print(f"  {name:<9}  {detail}", style="dim", soft_wrap=True)
 
 
-def describe(report: Report) -> tuple[str, str]:
+def describe(report: Report, plain: bool = False) -> tuple[str, str]:
     """The phase, and how far it has come."""
     if report.phase == "compiling":
         return "Compiling", "the kernels, at their first use on this machine"
     if report.phase == "searching":
-        return "Searching", f"fit {report.iteration}"
+        score = "" if plain or report.held_out is None else f", held-out score {number(report.held_out)}"
+        return "Searching", f"fit {report.iteration}{score}"
+    if plain:
+        return "Filling", "the empty cells"
     if report.slices:
-        return (
-            "Filling",
-            f"{report.slices_done} of {report.slices} slices, at {number(report.frequency or 0)} Hz",
-        )
+        what = "blocks" if report.frequency is None else f"slices, at {number(report.frequency)} Hz"
+        return "Filling", f"{report.slices_done} of {report.slices} {what}"
     target = f" → {number(report.target)}" if report.target else ""
     return "Solving", f"τ {number(report.tau)}, rank {report.rank}, misfit {number(report.misfit)}{target}"
 

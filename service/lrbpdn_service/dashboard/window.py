@@ -46,13 +46,14 @@ def preview_of(model: Model, entries: Entries | None) -> Preview:
         j = _busiest(entries.col[np.isin(entries.row, i, kind="table")], shape[1], _BUSIEST[1])
         down, across = _like_beside_like(model.matrix(axes[0][i], axes[1][j]).real)
         i, j = i[down], j[across]
+    duplicates = options.get("duplicates", "sum" if options.get("objective") == "ranking" else None)
     return Preview(
         shape=shape,
         selection=selection,
         rows=ids.to_json(axes[0], axes[0][i]),
         cols=ids.to_json(axes[1], axes[1][j]),
         part="real" if np.iscomplexobj(model.L) else "value",
-        given=None if entries is None else _given(entries, i, j, options.get("duplicates")),
+        given=None if entries is None else _given(entries, i, j, duplicates),
         completed=model.matrix(axes[0][i], axes[1][j]).real.tolist(),
     )
 

@@ -1,4 +1,4 @@
-"""A picture's worth of a job's matrix, or of its seismic volume."""
+"""A picture's worth of a job's matrix, its seismic volume or its table."""
 
 from fastapi import APIRouter, Response
 
@@ -23,6 +23,7 @@ async def get_preview(caller: Caller, id: JobId) -> Preview:
     """A part of the matrix that is small enough to draw: as it was given, and completed."""
 
     def preview() -> Preview:
+        output_key(caller, id, "factors")
         job, model = caller.job(id), caller.model(id)
         reading = model.result.input
         if model.result.entries + (reading.merged + reading.dropped if reading else 0) > _MOST_ENTRIES:
@@ -39,7 +40,15 @@ async def get_preview(caller: Caller, id: JobId) -> Preview:
 @router.get("/jobs/{id}/gathers", response_model=Gathers, responses=documented(409))
 async def get_gathers(caller: Caller, id: JobId) -> Response:
     """A shot gather and a receiver gather of a seismic job, before and after, small enough to draw."""
-    text = await caller.service.compute(
-        lambda: caller.service.storage.read(output_key(caller, id, "gathers"))
-    )
+    return await _stored_json(caller, id, "gathers")
+
+
+@router.get("/jobs/{id}/table/preview", responses=documented(409))
+async def get_table_preview(caller: Caller, id: JobId) -> Response:
+    """The first rows of a filled table, and its first series with their bounds, small enough to draw."""
+    return await _stored_json(caller, id, "preview")
+
+
+async def _stored_json(caller: Caller, job_id: str, name: str) -> Response:
+    text = await caller.service.compute(lambda: caller.service.storage.read(output_key(caller, job_id, name)))
     return Response(text, media_type="application/json")

@@ -1,10 +1,13 @@
 """Downloading what a job made."""
 
+import io
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
-from lrbpdn_jobs.errors import Refusal, no_factors, no_result
+from lrbpdn.model import FilledTable
+from lrbpdn_jobs.errors import Refusal, no_result
 from lrbpdn_service import exports
 from lrbpdn_service.context import Caller
 from lrbpdn_service.problems import documented
@@ -18,6 +21,12 @@ _RESPONSES = {
     206: {"description": "The part that `Range` asked for.", **_FILE},
     304: {"description": "`If-None-Match` lists this file."},
 } | documented(409, 412, 416)
+_OUTPUTS = {
+    "entries": ("factors",),
+    "traces": ("traces", "noise", "gathers"),
+    "table": ("table", "kept", "cells", "preview"),
+}
+"""By the kind of job, its main download first."""
 
 router = APIRouter(
     prefix="/jobs/{id}", tags=["results"], default_response_class=Response, responses=_RESPONSES
@@ -62,24 +71,74 @@ async def get_matrix(caller: Caller, request: Request, id: JobId) -> Response:
 
 @router.head("/traces", include_in_schema=False)
 @router.get("/traces")
-async def get_traces(caller: Caller, request: Request, id: JobId) -> Response:
-    """The filled volume of a seismic job, in the format that was uploaded: SEG-Y or npz."""
+async def get_traces(
+    caller: Caller,
+    request: Request,
+    id: JobId,
+    part: Annotated[Literal["noise"] | None, Query(description="What `denoise` took out.")] = None,
+) -> Response:
+    """The filled volume of a seismic job, in the format that was uploaded: SEG-Y, SU or npz."""
 
     def content() -> tuple[Content, str]:
-        key = output_key(caller, id, "traces")
-        return Content.stored(caller.service.storage, key), key.rpartition(".")[2]
+        key = output_key(caller, id, part or "traces")
+        return Content.stored(caller.service.storage, key), _suffix(key)
 
     found, suffix = await caller.service.compute(content)
-    return download(request, found, f"{id}-filled.{suffix}", _BINARY)
+    return download(request, found, f"{id}-{part or 'filled'}.{suffix}", _BINARY)
+
+
+@router.head("/table", include_in_schema=False)
+@router.get("/table")
+async def get_table(
+    caller: Caller,
+    request: Request,
+    id: JobId,
+    format: Annotated[
+        Literal["csv", "xlsx", "parquet"] | None, Query(description="Default: as it was uploaded.")
+    ] = None,
+) -> Response:
+    """The whole table. In another format than the upload's, it has no titles, totals or other sheets."""
+    storage, compute = caller.service.storage, caller.service.compute
+
+    def converted(format: str) -> Response:
+        """It takes no `Range`: a workbook holds the time of its making, so two are never the same."""
+        out = io.BytesIO()
+        with storage.local(output_key(caller, id, "kept")) as kept:
+            FilledTable.convert(kept, out, format)
+        headers = {"Content-Disposition": f'attachment; filename="{id}-filled.{format}"'}
+        return Response(out.getbuffer(), 200, headers, _BINARY)
+
+    key = await compute(lambda: output_key(caller, id, "table"))
+    if format and format != _suffix(key):
+        return await compute(partial(converted, format), heavy=True)
+    found = await compute(partial(Content.stored, storage, key))
+    return download(request, found, f"{id}-filled.{_suffix(key)}", _BINARY)
+
+
+@router.head("/cells", include_in_schema=False)
+@router.get("/cells")
+async def get_cells(caller: Caller, request: Request, id: JobId) -> Response:
+    """CSV with the `row`, `column`, `value`, `lower` and `upper` of each cell of a table that was filled."""
+    found = await caller.service.compute(
+        lambda: Content.stored(caller.service.storage, output_key(caller, id, "cells"))
+    )
+    return download(request, found, f"{id}-cells.csv", _BINARY)
 
 
 def output_key(caller: Caller, job_id: str, name: str) -> str:
     job = caller.job(job_id)
-    if job.kind == "traces" and name == "factors":
-        raise no_factors(job.id)
-    if job.kind == "entries" and name != "factors":
-        detail = f"Job {job.id} is one of entries, so it has no {name}. Ask for its factors or its matrix."
-        raise Refusal(409, "no_traces", detail)
+    wanted = next(kind for kind, names in _OUTPUTS.items() if name in names)
+    if job.kind != wanted:
+        theirs, its = _OUTPUTS[wanted][0], _OUTPUTS[job.kind][0]
+        detail = f"Job {job.id} has no {theirs}: its kind is {job.kind}. Ask for /v1/jobs/{job.id}/{its}."
+        raise Refusal(409, f"no_{theirs}", detail)
     if job.status != "succeeded":
         raise no_result(job.id, job.status)
+    if name == "noise" and name not in job.outputs:
+        detail = f"Job {job.id} took no noise out. Submit the traces again with denoise=true."
+        raise Refusal(409, "no_noise", detail, "part")
     return job.outputs[name]
+
+
+def _suffix(key: str) -> str:
+    return key.rpartition(".")[2]

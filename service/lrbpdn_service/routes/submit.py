@@ -39,7 +39,7 @@ async def submit_job(
     idempotency_key: IdempotencyKey = None,
     prefer: Prefer = None,
 ) -> Response:
-    """Upload entries or seismic traces to complete. Options left blank are chosen on held-out data."""
+    """Upload entries, a table or seismic traces. Options left blank are chosen on held-out data."""
     service = caller.service
     key = hashlib.sha256(idempotency_key.encode()).hexdigest() if idempotency_key else None
     form = Form(JOB, request.headers.get("content-type", ""), service.storage, digests=bool(key))

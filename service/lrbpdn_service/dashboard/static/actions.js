@@ -10,6 +10,9 @@ const OTHER_DOWNLOADS = [
   ["Completed matrix, npy", "matrix", "matrix.npy"],
 ];
 
+const SUFFIXES = { segy: "sgy", su: "su", text: "csv", xlsx: "xlsx", parquet: "parquet", npy: "npy" };
+const TABLE_FORMATS = { csv: "CSV", xlsx: "Excel", parquet: "parquet" };
+
 /** The buttons that suit the job's status. A refusal is written into `error`. */
 export function actions(job, error) {
   const path = jobPath(job.id);
@@ -40,9 +43,22 @@ export function actions(job, error) {
 
   const save = (route, name) => () => download(`${path}/${route}`, `${job.id.slice(0, 8)}-${name}`);
   if (!isFinished(job)) return [button("button", "Cancel job", () => send("POST", `${path}/cancel`))];
-  const suffix = job.result?.input?.format === "segy" ? "sgy" : "npz";
+  const tabs = job.result?.input?.format === "text" && /\.(tsv|tab)$/i.test(job.filename);
+  const suffix = tabs ? "tsv" : (SUFFIXES[job.result?.input?.format] ?? "npz");
   return [
-    job.links.traces && button("button.primary", "Download traces", save("traces", `filled.${suffix}`)),
+    job.links.traces && [
+      button("button.primary", "Download traces", save("traces", `filled.${suffix}`)),
+      job.result.options.denoise === true && button("button", "Download noise", save("traces?part=noise", `noise.${suffix}`)),
+    ],
+    job.kind === "table" && job.result && [
+      button("button.primary", "Download table", save("table", `filled.${suffix}`)),
+      menu("Other files", [
+        Object.entries(TABLE_FORMATS)
+          .filter(([format]) => format !== suffix)
+          .map(([format, name]) => button("button", `The table as ${name}`, save(`table?format=${format}`, `filled.${format}`))),
+        button("button", "Filled cells and their bounds, CSV", save("cells", "cells.csv")),
+      ]),
+    ],
     job.links.factors && [
       button("button.primary", "Download factors", save("factors", "factors.npz")),
       menu(

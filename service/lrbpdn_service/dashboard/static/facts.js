@@ -7,7 +7,8 @@ const figure = (label, value, note) =>
   h("div", h("dt", label), h("dd", h("strong", value), note && h("span.muted", note)));
 
 /** The headline figures: of the result, or of the latest step while there is none. */
-export function figures({ result, progress }) {
+export function figures({ kind, result, progress }) {
+  if (kind === "table") return [];
   const now = result ?? (progress?.phase === "solving" && progress);
   if (result?.traces) return volumeFigures(result);
   if (!now || now.slices) return [];
@@ -34,10 +35,12 @@ export function figures({ result, progress }) {
 }
 
 function volumeFigures({ traces, misfit, rank, seconds }) {
-  const { sources, receivers, samples, dt, slices } = traces;
+  const { sources, receivers, grid, outside, samples, dt, slices } = traces;
   const band = [slices[0], slices.at(-1)].map((slice) => slice && number(slice.frequency, 3)).join(" to ");
   return [
-    figure("Sources", sources.map(count).join(" × "), `by ${receivers.map(count).join(" × ")} receivers`),
+    grid
+      ? figure("Traces", grid.map(count).join(" × "), outside > 0 && `${count(outside)} outside the survey`)
+      : figure("Sources", sources.map(count).join(" × "), `by ${receivers.map(count).join(" × ")} receivers`),
     figure("Samples", count(samples), `${number(1000 * dt)} ms apart`),
     slices.length > 0 && [
       figure("Band", `${band} Hz`, counted(slices.length, "slice")),
@@ -80,8 +83,17 @@ export function optionsCard({ options: given, result }) {
   return card("Options", note, pairs(shown));
 }
 
+/** For each table of features: what its columns were taken to be, and how its ids met those of the entries. */
+export const featureCards = (result) =>
+  [["Row features", result.row_features], ["Column features", result.col_features]]
+    .filter(([, use]) => use)
+    .map(([title, { columns, matched, added, unmatched }]) => {
+      const ids = `${counted(matched, "id")} matched the entries, ${count(added)} joined the model by their features alone,`;
+      return card(title, `${ids} and ${count(unmatched)} are not in the table.`, pairs(Object.entries(columns)));
+    });
+
 export function readingCard({ format, columns, ids, dropped, merged, notes }) {
-  const roles = { row: "rows from", col: "columns from", value: "values from", weight: "weights from" };
+  const roles = { row: "rows from", col: "columns from", value: "values from", weight: "weights from", time: "times from" };
   const entries = [
     ["format", format],
     ["ids", ids],

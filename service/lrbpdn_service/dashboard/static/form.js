@@ -1,17 +1,24 @@
 // The form for a new job: a file, one button, and whatever options the user cares to give.
 
 import { explain, getFile, upload } from "./api.js";
-import { card, fill, h, setMessage } from "./dom.js";
+import { card, field, fill, h, setMessage } from "./dom.js";
 import { AT_HAND, grouped, optionField, optionSchemas } from "./options.js";
 import { dropZone, empty, fileField, uploadMeter } from "./pickers.js";
-import { holdsTraces } from "./sniff.js";
+import { kindOf } from "./sniff.js";
 import { titleOf } from "./story.js";
+
+const KINDS = { entries: "entries, such as ratings or clicks", table: "a table with empty cells", traces: "seismic traces" };
+const OTHER_FILES = ["priors", "validation", "row_features", "col_features"];
+/** Whoever gives one of these has entries, however the file looks. */
+const OF_ENTRIES = [...OTHER_FILES, "layout", "row_column", "col_column", "value_column", "objective", "base_job"];
 
 export function jobForm() {
   const fields = new Map([
     ["entries", dropZone()],
     ["priors", fileField("priors", "Priors", "An npz with U or V, or earlier factors")],
     ["validation", fileField("validation", "Validation file", "Entries to score the model on. They are never fitted.")],
+    ["row_features", fileField("row_features", "Row features", "A table about the rows, such as users. Ids come first.")],
+    ["col_features", fileField("col_features", "Column features", "The same for columns, such as items and their titles")],
   ]);
   const atHand = h("div.fields.at-hand");
   const folded = h("div.folded");
@@ -19,6 +26,8 @@ export function jobForm() {
   const more = h("details", h("summary", "More options ", inUse), folded);
   const clear = h("button.link", { type: "reset", hidden: true }, "Clear the form");
   const start = h("button.primary", "Complete the matrix");
+  const choices = Object.entries(KINDS).map(([value, text]) => h("option", { value }, text));
+  const kind = field("The file holds", h("select", { oninput: () => (chosenKind = kind.control.value) }, choices));
   const meter = uploadMeter();
   const error = h("p.error", { role: "alert" });
   const again = h("p.caution", { hidden: true });
@@ -28,15 +37,51 @@ export function jobForm() {
     again,
     h("div.essentials", fields.get("entries").element, atHand),
     more,
-    h("div.send", start, clear, meter.element, error),
+    h("div.send", start, kind.element, clear, meter.element, error),
   );
   // A second press after a lost reply must not make a second job, so the key lasts until the form changes.
   let idempotencyKey = null;
+  let [chosenKind, seenKind, arrangedFor] = [null, null, null];
+  let looking = Promise.resolve();
+  let options = [];
 
+  kind.element.hidden = true;
   const ready = optionSchemas().then(addOptions, (problem) => setMessage(error, explain(problem)));
+
+  fields.get("entries").control.addEventListener("input", ({ target }) => {
+    const [file] = target.files;
+    if (again.hidden) chosenKind = null;
+    // A file that cannot be read is told of when it is sent.
+    looking = (file ? kindOf(file) : Promise.resolve(null))
+      .catch(() => null)
+      .then((seen) => {
+        if (file !== target.files[0]) return;
+        seenKind = seen;
+        oninput();
+      });
+  });
+
+  const meansEntries = () => OF_ENTRIES.some((name) => fields.get(name)?.control.value);
+
+  /** The kind of job that the user chose, or else the one that the file suggests, with its options at hand. */
+  function arrange() {
+    const overruled = seenKind === "table" && meansEntries();
+    const now = (kind.control.value = chosenKind ?? (overruled ? null : seenKind) ?? "entries");
+    kind.element.hidden = !fields.get("entries").control.files.length;
+    if (now === arrangedFor || !options.length) return;
+    const [near, focused] = [AT_HAND[(arrangedFor = now)], document.activeElement];
+    const elements = (names) => names.map((name) => fields.get(name).element);
+    const first = ["name", ...OTHER_FILES].filter((name) => !near.includes(name));
+    const rest = options.filter(([name]) => !near.includes(name) && name !== "name");
+    fill(atHand, elements(near));
+    fill(folded, h("div.fields", elements(first)), grouped(rest));
+    start.textContent = now === "table" ? "Fill in the table" : "Complete the matrix";
+    if (form.contains(focused)) focused.focus();
+  }
 
   function oninput() {
     idempotencyKey = null;
+    arrange();
     const filled = [...fields.values()].filter(({ control }) => control.value);
     const foldedAway = filled.filter(({ control }) => more.contains(control)).length;
     [inUse.textContent, inUse.hidden, clear.hidden] = [`${foldedAway} set`, !foldedAway, !filled.length];
@@ -44,6 +89,7 @@ export function jobForm() {
 
   function onreset(event) {
     event.preventDefault();
+    chosenKind = null;
     for (const { control } of fields.values()) empty(control);
     showProblem("entries", "");
     again.hidden = true;
@@ -56,6 +102,7 @@ export function jobForm() {
     for (const [name, value] of Object.entries(job.options)) {
       if (fields.has(name)) fields.get(name).control.value = String(value);
     }
+    chosenKind = job.kind;
     oninput();
     const files = Object.entries(job.uploads).map(([role, { filename }]) => filename ?? role);
     const choose = files.length ? ` It had ${files.join(", ")}: choose the files for this one.` : "";
@@ -63,33 +110,42 @@ export function jobForm() {
   }
 
   function addOptions(schemas) {
-    const made = schemas.map(([name, schema]) => [name, optionField(name, schema)]);
-    for (const pair of made) fields.set(...pair);
-    const elements = (...names) => names.map((name) => fields.get(name).element);
-    fill(atHand, elements(...Object.keys(AT_HAND), "priors"));
-    const rest = made.filter(([name]) => !(name in AT_HAND) && name !== "name");
-    fill(folded, h("div.fields", elements("name", "validation")), grouped(rest));
+    options = schemas.map(([name, schema]) => [name, optionField(name, schema)]);
+    for (const pair of options) fields.set(...pair);
+    arrange();
   }
 
   async function onsubmit(event) {
     event.preventDefault();
     const [file] = fields.get("entries").control.files;
     if (!file && !fields.get("entries_url")?.control.value.trim()) return showProblem("entries", "Choose a file first.");
+    try {
+      await Promise.all([looking, file?.slice(0, 1).arrayBuffer()]);
+    } catch {
+      return showProblem("entries", "This file cannot be read: it is a folder, or has changed. Choose it again.");
+    }
+    const problem = await submit(formData, (idempotencyKey ??= newKey()));
+    // Only the service can look into parquet. Where it finds no entries there, it points to `table`.
+    const mayBeTable = file && !chosenKind && !seenKind && !meansEntries();
+    if (mayBeTable && problem?.message.includes("send it as `table`")) {
+      seenKind = "table";
+      oninput();
+      await submit(formData, (idempotencyKey = newKey()));
+    }
+  }
+
+  function formData() {
     const data = new FormData();
     for (const [name, value] of new FormData(form)) {
       if (typeof value === "string" && value.trim()) data.append(name, value.trim());
     }
-    try {
-      if (file) data.append((await holdsTraces(file)) ? "traces" : "entries", file);
-    } catch {
-      return showProblem("entries", "This file cannot be read: it is a folder, or has changed. Choose it again.");
+    for (const name of ["entries", ...OTHER_FILES]) {
+      for (const file of fields.get(name).control.files) data.append(name === "entries" ? kind.control.value : name, file);
     }
-    for (const name of ["priors", "validation"]) {
-      for (const other of fields.get(name).control.files) data.append(name, other);
-    }
-    await submit(async () => data, (idempotencyKey ??= newKey()));
+    return data;
   }
 
+  /** Resolves to the problem that it has shown, if there was one. */
   async function submit(formData, key) {
     if (start.disabled) return;
     showProblem(null, "");
@@ -99,7 +155,8 @@ export function jobForm() {
       [idempotencyKey, again.hidden] = [null, true];
       location.hash = `#/jobs/${job.id}`;
     } catch (problem) {
-      showProblem(problem.field === "traces" ? "entries" : problem.field, explain(problem));
+      showProblem(problem.field in KINDS ? "entries" : problem.field, explain(problem));
+      return problem;
     } finally {
       start.disabled = false;
       meter.element.hidden = true;
@@ -125,7 +182,7 @@ export function jobForm() {
   return {
     element: card(
       "New job",
-      "Upload the entries that you have, and get the rest. With no options, the best are chosen for you.",
+      "Upload a table with gaps, or the entries that you have, and get the rest. No option is needed.",
       form,
     ),
     fillIn,

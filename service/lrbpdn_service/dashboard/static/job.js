@@ -4,13 +4,15 @@ import { actions } from "./actions.js";
 import { follow, get, isFinished, jobPath, sleep } from "./api.js";
 import { errorCard, paretoCard, searchCard, slicesCard, spectrumCard } from "./curves.js";
 import { fill, h, message, setMessage, statusPill } from "./dom.js";
-import { figures, optionsCard, origins, readingCard } from "./facts.js";
+import { featureCards, figures, optionsCard, origins, readingCard } from "./facts.js";
 import { moment } from "./format.js";
 import { gathersCard } from "./gathers.js";
 import { matrixCard } from "./heatmaps.js";
+import { listsCard } from "./lists.js";
 import { namingCard } from "./naming.js";
 import { queryCard } from "./queries.js";
 import { showShare, story, titleOf } from "./story.js";
+import { tableCards } from "./table.js";
 
 const STATUS_MS = 1000;
 
@@ -34,18 +36,28 @@ export async function jobPage(main, id, signal) {
     if (!job.result || hadResult) return;
     const { result } = job;
     if (result.traces) main.insertBefore(gathersCard(job, signal), charts);
-    if (result.held_out && !result.traces) charts.prepend(errorCard(result));
-    if (result.singular_values.length) charts.append(spectrumCard(result.singular_values, signal));
+    if (result.options.objective === "ranking") {
+      search.element.remove(); // It draws an error, of which less is better.
+      if ((result.held_out ?? result.validation)?.ndcg != null) charts.prepend(listsCard(result));
+    } else if (result.held_out && job.kind === "entries") charts.prepend(errorCard(result));
+    if (result.singular_values.length && job.kind !== "table") charts.append(spectrumCard(result.singular_values, signal));
     rest.classList.add("of-result");
     fill(rest, resultCards(job, signal));
   }
 
-  function onReport(report) {
-    if (report.phase === "solving") (report.slices ? slices : pareto).add(report);
+  function draw(report) {
+    // The blocks of a stack have no frequency.
+    if (report.phase === "solving" && (!report.slices || report.frequency !== null)) {
+      (report.slices ? slices : pareto).add(report);
+    }
     if (report.phase === "searching" && report.held_out !== null) {
       search.add(report);
       if (job.kind === "entries") pareto.add(report);
     }
+  }
+
+  function onReport(report) {
+    if (job.kind !== "table") draw(report); // A table's fits are in no units of its own.
     if (!isFinished(job)) show({ ...job, status: "running", progress: report });
   }
 
@@ -63,7 +75,9 @@ export async function jobPage(main, id, signal) {
 }
 
 function resultCards(job, signal) {
-  const facts = h("div.grid", optionsCard(job), job.result.input && readingCard(job.result.input));
+  const reading = job.result.input && readingCard(job.result.input);
+  if (job.kind === "table") return [tableCards(job, signal), h("div.grid", reading, optionsCard({ options: job.options }))];
+  const facts = h("div.grid", optionsCard(job), reading, featureCards(job.result));
   if (job.result.traces) return facts;
   const queries = queryCard(job, signal);
   return [
@@ -118,7 +132,7 @@ function jobSummary() {
       words.ariaBusy = String(job.status === "running"); // A screen reader waits for the end.
       story(job).forEach((text, place) => setMessage([headline, sentence][place], text));
       bar.hidden = job.status !== "running";
-      showShare(bar, job.progress);
+      showShare(bar, job);
       fill(numbers, figures(job));
       fill(
         warnings,

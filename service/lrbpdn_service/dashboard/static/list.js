@@ -123,7 +123,7 @@ function jobRow(first) {
           names.map((name) => h("span.tag", name)),
         );
       bar.hidden = job.status !== "running";
-      showShare(bar, job.progress);
+      showShare(bar, job);
     },
   };
 }

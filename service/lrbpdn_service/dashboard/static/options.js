@@ -3,9 +3,18 @@
 import { apiDocument } from "./api.js";
 import { field, h, textInput } from "./dom.js";
 
-/** Options that are always in view. */
+/** The fields that are in view, by the kind of job. */
 export const AT_HAND = {
-  eta: { label: "Error level η", hint: "Relative, as in 0.2", placeholder: "auto" },
+  entries: ["eta", "rank", "penalty", "priors"],
+  traces: ["eta", "rank", "penalty", "denoise"],
+  table: ["missing", "add_times"],
+};
+
+const WORDING = {
+  missing: { label: "Codes for no value", hint: "Such as -999 or ERR, with commas between", placeholder: "none" },
+  add_times: { label: "Add absent times", hint: "A row for each step that a regular series lacks" },
+  denoise: { label: "Denoise", hint: "Replace the recorded traces too" },
+  eta: { label: "Error level", hint: "Relative, as in 0.2", placeholder: "auto" },
   rank: { label: "Rank", hint: "The most factor columns", placeholder: "auto" },
   penalty: { label: "Penalty", hint: "huber and student_t resist outliers" },
 };
@@ -13,9 +22,11 @@ export const AT_HAND = {
 /** The folded-away options are grouped by the first pattern that their name matches. */
 const GROUPS = [
   ["Reading the file", /_column$|^(layout|shape|duplicates)$/],
+  ["Tables", /^(missing|sheet|encoding|period|add_times|coverage)$/],
+  ["Clicks and lists", /^(objective|zero_weight|value_power|neighbour|pool)/],
   ["In a pipeline", /^(base_job|entries_url|webhook)$/],
   ["Priors and the start", /^(prior|omega|pattern|warm|init)/],
-  ["Seismic data", /^(transform|reciprocity|drop_bad_shots|fm(in|ax)|continuation)$/],
+  ["Seismic data", /^(transform|reciprocity|drop_bad_shots|fm(in|ax)|continuation|balance|denoise|\w+_byte|extend)$/],
   ["Budget and accuracy", /^(method|max_sweeps|time_limit|tolerance|seed|precision)$/],
   ["The model", /./],
 ];
@@ -38,7 +49,7 @@ function choices(schema) {
 }
 
 export function optionField(name, schema) {
-  const { label = name, hint = schema.description, placeholder } = AT_HAND[name] ?? {};
+  const { label = name, hint = schema.description, placeholder } = WORDING[name] ?? {};
   const values = choices(schema);
   const control = values
     ? h(

@@ -11,17 +11,19 @@ export function share(report) {
   return Math.min(Math.max(Math.log(report.misfit) / Math.log(report.target), 0), 1);
 }
 
-export function showShare(bar, report) {
-  const done = share(report);
+export function showShare(bar, { kind, progress }) {
+  const done = kind === "table" ? null : share(progress);
   if (done === null) bar.removeAttribute("value");
   else bar.value = done;
 }
 
-function step(report) {
+function step({ kind, progress: report }) {
   if (!report) return "Reading the file";
   if (report.phase === "compiling") return "Compiling the kernels, at their first use on this machine";
+  if (kind === "table") return report.phase === "searching" ? "Trying ways to fill the gaps" : "Filling in the gaps";
   if (report.phase === "searching") return `Choosing the options on held-out entries: fit ${count(report.iteration)}`;
-  if (report.slices) return `Filling in: ${count(report.slices_done)} of ${counted(report.slices, "slice")} done`;
+  const piece = report.frequency === null ? "block" : "slice";
+  if (report.slices) return `Filling in: ${count(report.slices_done)} of ${counted(report.slices, piece)} done`;
   const target = report.target ? `, on the way to ${number(report.target)}` : "";
   return `Solving: misfit ${number(report.misfit)}${target}`;
 }
@@ -30,16 +32,16 @@ function step(report) {
 export function brief(job) {
   const { result } = job;
   if (job.status === "queued") return job.position ? `Waiting, behind ${counted(job.position, "job")}` : "Waiting for a worker";
-  if (job.status === "running") return step(job.progress);
+  if (job.status === "running") return step(job);
   if (!result) return job.error?.detail ?? "";
+  if (job.kind === "table") return `${counted(filledCells(result), "cell")} filled in`;
   if (result.traces) {
     const snr = heldOutSnr(result);
     return `${counted(result.traces.filled, "trace")} filled in${snr ? ` · held-out SNR ${snr}` : ""}`;
   }
   const error = result.validation ?? result.held_out;
-  const quality = error
-    ? `${result.validation ? "validation" : "held-out"} RMSE ${number(error.rmse)}`
-    : `misfit ${number(result.misfit)}`;
+  const score = error && (error.rmse === null ? error.ndcg !== null && `nDCG ${number(error.ndcg, 3)}` : `RMSE ${number(error.rmse)}`);
+  const quality = score ? `${result.validation ? "validation" : "held-out"} ${score}` : `misfit ${number(result.misfit)}`;
   return `${result.shape.map(count).join(" × ")} · rank ${result.rank} · ${quality}`;
 }
 
@@ -51,12 +53,49 @@ export function story(job) {
   }
   if (job.status === "running") {
     const again = job.attempt > 1 ? ` This is attempt ${job.attempt}: an earlier one was interrupted.` : "";
-    return [`${step(job.progress)}.`, `It goes on if you close this page.${again}`];
+    return [`${step(job)}.`, `It goes on if you close this page.${again}`];
   }
   if (job.status === "canceled") return ["This job was canceled.", "It has no result."];
   if (job.status === "failed") return ["This job failed.", job.error.detail];
   if (job.result.traces) return volumeStory(job.result);
+  if (job.kind === "table") return tableStory(job.result);
+  if (job.result.options.objective === "ranking") return rankingStory(job.result);
   return [ending(job.result), quality(job.result, job.options)];
+}
+
+const filledCells = ({ columns }) => columns.reduce((sum, { filled }) => sum + filled, 0);
+
+function tableStory(result) {
+  const gapped = result.columns.filter(({ filled }) => filled);
+  if (!gapped.length) {
+    const entries = "If it lists entries, such as ratings, run it again and say so beside the button.";
+    return ["Nothing to fill in.", `No column of values has an empty cell. ${result.warnings.length ? "" : entries}`];
+  }
+  const tested = gapped.filter(({ rmse, baseline_rmse: baseline }) => rmse !== null && baseline !== null);
+  const better = tested.filter(({ rmse, baseline_rmse: baseline }) => rmse < baseline).length;
+  const where = better === gapped.length ? (better === 1 ? "it" : "all of them") : `${count(better)} of them`;
+  const sentences = [
+    tested.length && `In a test on given cells, this did better than a simple guess in ${where}.`,
+    "All that was given is unchanged.",
+    result.suspects?.length && `${counted(result.suspects.length, "given cell looks", "given cells look")} wrong: see below.`,
+  ];
+  const headline = `Filled in ${counted(filledCells(result), "cell")} in ${counted(gapped.length, "column")}.`;
+  return [headline, sentences.filter(Boolean).join(" ")];
+}
+
+function rankingStory(result) {
+  const told = (where, score) =>
+    score?.ndcg != null &&
+    `On ${where}, the top 20 has an nDCG of ${number(score.ndcg, 3)} and a recall of ${number(score.recall, 3)}, ` +
+      `where the most popular columns have ${number(score.popular_ndcg, 3)} and ${number(score.popular_recall, 3)}.`;
+  const sentences = [told("held-out entries", result.held_out), told("the validation file", result.validation)];
+  const [rows, cols] = result.shape;
+  const ranked = `Ranked ${counted(cols, "column")} for each of ${counted(rows, "row")}, from ${counted(result.entries, "entry", "entries")}.`;
+  return [
+    result.converged ? ranked : ending(result),
+    sentences.filter(Boolean).join(" ") ||
+      "No entries were held out, so the quality of the lists is not known. To learn it, add a validation file.",
+  ];
 }
 
 const heldOutSnr = ({ held_out: heldOut }) =>
@@ -64,16 +103,20 @@ const heldOutSnr = ({ held_out: heldOut }) =>
 
 function volumeStory(result) {
   const { traces, bad_shots: bad } = result;
-  if (!traces.filled) return ["Nothing to fill in.", "Every trace of the grid was recorded."];
+  const denoised = result.options.denoise === true;
+  if (!traces.filled && !denoised) return ["Nothing to fill in.", `Every trace of the ${traces.outside ? "survey" : "grid"} was recorded.`];
   const snr = heldOutSnr(result);
   const sentences = [
     snr
-      ? `Held-out traces came back with an SNR of ${snr}, at the frequencies that the options were chosen on.`
-      : "No traces were held out, so the error on the new ones is not known. To learn it, leave η empty.",
+      ? `Held-out traces came back with an SNR of ${snr}, ${traces.grid ? "where" : "at the frequencies that"} the options were chosen${traces.grid ? "" : " on"}.`
+      : "No traces were held out, so the error on the new ones is not known. To learn it, leave the error level empty.",
     bad?.length && `Noise had ruined ${counted(bad.length, "shot")}, now replaced: ${bad.join(", ")}.`,
-    `The ${bad?.length ? "other " : ""}recorded traces are unchanged.`,
+    traces.outside && `${counted(traces.outside, "trace lies", "traces lie")} outside the survey, and stay dead unless \`extend\` is set.`,
+    `The ${bad?.length ? "other " : ""}recorded traces are ${denoised ? "replaced by their fit" : "unchanged"}.`,
   ];
-  const headline = `Filled in ${counted(traces.filled, "trace")} from ${count(result.entries)} recorded ones.`;
+  const headline = traces.filled
+    ? `Filled in ${counted(traces.filled, "trace")} from ${count(result.entries)} recorded ones.`
+    : `Took the noise out of ${counted(result.entries, "trace")}.`;
   return [headline, sentences.filter(Boolean).join(" ")];
 }
 
@@ -96,6 +139,6 @@ function quality({ held_out: heldOut, validation }, options) {
   }
   if (validation) sentences.push(`On the validation file the error is ${number(validation.rmse)}.`);
   const searchWasOff = ["eta", "sigma", "ridge"].some((name) => typeof options[name] === "number");
-  const advice = `To learn it, ${searchWasOff ? "leave η empty or " : ""}add a validation file.`;
+  const advice = `To learn it, ${searchWasOff ? "leave the error level empty or " : ""}add a validation file.`;
   return sentences.join(" ") || `No entries were held out, so the error on missing ones is not known. ${advice}`;
 }
