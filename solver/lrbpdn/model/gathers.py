@@ -1,5 +1,6 @@
 """A picture's worth of a filled volume: gathers or sections before and after, and a stack's map."""
 
+from collections.abc import Callable
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -49,7 +50,7 @@ def gathers(volume: Volume | Stack, filled: FilledVolume) -> Gathers:
     """A ruined shot if there is one, or else the middle one of those with most to fill in."""
     if isinstance(volume, Stack):
         axes = reversed(range(volume.live.ndim))
-        sections = [_section(volume, cast(FilledStack, filled), along) for along in axes]
+        sections = [section(volume, along, cast(FilledStack, filled)._at) for along in axes]
         return Gathers(gathers=sections, map=trace_map(volume))
     grid = volume.grid
     shots = np.array(filled.result.bad_shots or _busiest(grid.source, filled._filled))
@@ -82,8 +83,11 @@ def _gather(volume: Volume, filled: FilledVolume, kind: Literal["shot", "receive
     return Gather(kind=kind, station=station, stations=varying[traces].tolist(), **drawn)
 
 
-def _section(stack: Stack, filled: FilledStack, along: int) -> Gather:
-    """Of the lines with the most live and new traces side by side, the middle one, around its new traces."""
+def section(stack: Stack, along: int, after: Callable[[Array], Array]) -> Gather:
+    """Of the lines with the most live and new traces side by side, the middle one, around its new traces.
+
+    `after` gives the samples at some places once they are filled in.
+    """
     live, wanted, places = (
         np.moveaxis(values, along, -1).reshape(-1, stack.live.shape[along])
         for values in (stack.live, stack.wanted, np.arange(stack.live.size).reshape(stack.live.shape))
@@ -94,7 +98,7 @@ def _section(stack: Stack, filled: FilledStack, along: int) -> Gather:
     first = np.clip(shown[len(shown) // 2] - _MOST_TRACES // 2, 0, max(live.shape[1] - _MOST_TRACES, 0))
     stations = np.arange(live.shape[1])[first:][:_MOST_TRACES]
     chosen, recorded = places[line, stations], live[line, stations]
-    drawn = _drawn(stack.store.read(chosen[recorded]), recorded, filled._at(chosen), stack.dt)
+    drawn = _drawn(stack.store.read(chosen[recorded]), recorded, after(chosen), stack.dt)
     return Gather(kind="section", station=line, stations=stations.tolist(), along=along, **drawn)
 
 

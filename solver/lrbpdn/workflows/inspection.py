@@ -1,15 +1,25 @@
 """How an input is read, with no solve."""
 
+from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from lrbpdn.data import Reading
+from lrbpdn.data import Array, Reading, Traces
 from lrbpdn.data.ids import to_json
+from lrbpdn.data.stack import Stack
 from lrbpdn.embeddings.sorting import sort_cells
+from lrbpdn.errors import InputError
 from lrbpdn.io.reader import read_entries
+from lrbpdn.io.seismic.reading import check_traces, open_traces
+from lrbpdn.model.gathers import Gather, section
+from lrbpdn.model.trace_map import TraceMap, trace_map
 from lrbpdn.options import Options
+
+_MAP_CELLS = (24, 76)
+"""Along a stack's shorter and its longer side: what a terminal shows."""
 
 
 class Inspection(BaseModel):
@@ -47,3 +57,47 @@ def inspect(source: Any, options: Options) -> Inspection:
         col_ids=to_json(cells.col_ids, cells.col_ids[:5]),
         warnings=list(cells.warnings),
     )
+
+
+class TracesInspection(BaseModel):
+    """The grid of some traces. `traces.filled` counts those that a solve would fill in."""
+
+    input: Reading
+    traces: Traces
+    recorded: int
+    map: TraceMap | None = None
+    section: Gather | None = None
+
+
+def inspect_traces(file: Any, options: Options, filled: Any = None) -> TracesInspection:
+    """`filled` is a solve's output for a stack. The section's `after` is taken from it."""
+    check_traces(file, options)
+    with ExitStack() as held:
+        found = held.enter_context(open_traces(file, options))
+        other = held.enter_context(open_traces(filled, options)) if filled else found
+        if not isinstance(found, Stack) and not filled:
+            traces, recorded = found.summary(found.recorded), int(found.recorded.sum())
+            return TracesInspection(input=found.reading, traces=traces, recorded=recorded)
+        if not (isinstance(found, Stack) and isinstance(other, Stack) and _grid(found) == _grid(other)):
+            detail = "The two files are not stacks on one grid. Give a stack, and what a solve made of it."
+            raise InputError(detail, "invalid_geometry", "filled")
+        shape = found.live.shape
+        return TracesInspection(
+            input=found.reading,
+            traces=found.summary(),
+            recorded=int(found.live.sum()),
+            map=trace_map(found, _MAP_CELLS if shape[0] <= shape[-1] else _MAP_CELLS[::-1]),
+            section=section(found, int(np.argmax(shape)), partial(_samples, other, output=bool(filled))),
+        )
+
+
+def _grid(stack: Stack) -> tuple[object, ...]:
+    return stack.live.shape, stack.length
+
+
+def _samples(stack: Stack, places: Array, output: bool) -> Array:
+    """Zero where there is no data. In an npz that was filled in, the mask still hides the new traces."""
+    there = stack.live.ravel()[places] | (output and stack.reading.format == "npz")
+    samples = np.zeros((len(places), stack.length))
+    samples[there] = np.nan_to_num(stack.store.read(places[there]))
+    return samples

@@ -1,4 +1,4 @@
-// Heat maps side by side on one colour scale, and the card that shows a job's matrix with them.
+// Heat maps side by side on one colour scale, maps of classes, and the card that shows a job's matrix with them.
 
 import { explain, get, jobPath } from "./api.js";
 import { axis, chart, colour, literal } from "./charts.js";
@@ -63,10 +63,45 @@ export function heatMaps(panels, down, across, signal, scaledTo = panels) {
   });
   const ramp = h("span.ramp");
   ramp.style.background = `linear-gradient(to right, ${colours.join(", ")})`;
-  const swatch = h("span.gap");
-  swatch.style.background = `var(--${missing})`;
-  const legend = h("p.legend.muted", swatch, "missing", h("span.low", number(low, 3)), ramp, number(high, 3));
-  return [h("div.heat-maps", figures), legend];
+  const scale = [h("span.low", number(low, 3)), ramp, number(high, 3)];
+  return [h("div.heat-maps", figures), h("p.legend.muted", swatch(`var(--${missing})`), "missing", scale)];
+}
+
+function swatch(background) {
+  const element = h("span.gap");
+  element.style.background = background;
+  return element;
+}
+
+/**
+ * `cells` holds places in `classes`, which are {name, colour}; one with no colour is left blank.
+ * A map of one row needs no `down`.
+ */
+export function classMap(cells, classes, down, across, signal) {
+  const at = (side, place) => (side ? `${side.title} ${side.ids[place]}<br>` : "");
+  const gap = across.ids.length <= 100 ? 1 : 0.001;
+  const figure = () => ({
+    data: [
+      {
+        type: "heatmap",
+        z: cells,
+        text: cells.map((row, i) => row.map((cell, j) => at(down, i) + at(across, j) + classes[cell].name)),
+        hoverinfo: "text",
+        zmin: 0,
+        zmax: classes.length - 1,
+        colorscale: classes.map((each, place) => [place / (classes.length - 1), each.colour ?? colour("gap")]),
+        showscale: false,
+        xgap: gap,
+        ygap: gap,
+      },
+    ],
+    layout: { xaxis: idAxis(across), yaxis: down ? idAxis(down, true) : { visible: false, fixedrange: true } },
+    label: `A map of ${cells.length} by ${across.ids.length} cells: ${classes.map(({ name }) => name).join(", ")}.`,
+  });
+  const { element } = chart("heat", figure, signal);
+  element.style.maxHeight = `${5 + 0.9 * cells.length}rem`;
+  const legend = classes.map((each) => [swatch(each.colour ?? "var(--gap)"), each.name]);
+  return [element, h("p.legend.muted", legend.flat())];
 }
 
 /** `onIds` is told the row and the column of a missing cell. */

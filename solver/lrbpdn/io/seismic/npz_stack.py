@@ -51,16 +51,17 @@ class NpzStore:
         count, descr = self.live.size, npy.dtype_to_descr(self.real)
         header = {"descr": descr, "fortran_order": False, "shape": (*self.live.shape, self.length)}
         with (
-            spooled(patches, count, self.real, self.length) as (patched, new),
+            spooled(patches, count, self.real, self.length) as new,
             zipfile.ZipFile(path, "w") as archive,
         ):
-            kept = self.live.ravel() & ~patched & (not blank)
+            kept = self.live.ravel() & (new.row < 0) & (not blank)
             with archive.open("traces.npy", "w", force_zip64=True) as member:
                 npy.write_array_header_1_0(member, header)
-                for places in new.blocks(count):
+                for places in new.rows.blocks(count):
                     samples = np.zeros((len(places), self.length), self.real)
                     samples[kept[places]] = self.rows[places[kept[places]]]
-                    samples[patched[places]] = new[places[patched[places]]]
+                    patched, fresh = new.within(places)
+                    samples[patched] = fresh
                     member.write(samples.data.cast("B"))
             write_arrays(archive, self.others | {"mask": self.live})
         return _read_back

@@ -13,7 +13,7 @@ import numpy as np
 from lrbpdn.data import Array
 from lrbpdn.data.stack import Patch
 
-_BLOCK = 8 << 20
+_BLOCK = 4 << 20
 """Bytes that are read or written at once."""
 _SKIPPED = 16 << 10
 """Reading through a gap of this many bytes costs about as much as another call."""
@@ -36,7 +36,8 @@ class Rows:
             with self._lock:
                 self.file.seek(self.start + first * self._size)
                 span = self.file.read((last + 1 - first) * self._size)
-            rows[chosen] = np.frombuffer(span, self.dtype).reshape(-1, self.length)[numbers[chosen] - first]
+            read = np.frombuffer(span, self.dtype).reshape(-1, self.length)
+            rows[chosen] = read if len(read) == len(chosen) else read[numbers[chosen] - first]
         return rows
 
     def __setitem__(self, numbers: Array, rows: Array) -> None:
@@ -63,13 +64,26 @@ class Rows:
         return (order[start:end] for start, end in pairwise(ends) if end > start)
 
 
+@dataclass(frozen=True)
+class Spool:
+    """Patches in a temporary file, in the order they came: one with holes is many times slower to write."""
+
+    rows: Rows
+    row: Array
+    """Of each place of the grid, or −1."""
+
+    def within(self, places: Array) -> tuple[Array, Array]:
+        """Which of these places are patched, and their samples."""
+        patched = self.row[places] >= 0
+        return patched, self.rows[self.row[places[patched]]]
+
+
 @contextmanager
-def spooled(
-    patches: Iterable[Patch], count: int, dtype: np.dtype[Any], length: int
-) -> Iterator[tuple[Array, Rows]]:
-    """Which of `count` places the patches hold, and their samples by place, in a temporary file."""
+def spooled(patches: Iterable[Patch], count: int, dtype: np.dtype[Any], length: int) -> Iterator[Spool]:
+    """For a grid of `count` places."""
     with tempfile.TemporaryFile() as file:
-        patched, rows = np.zeros(count, bool), Rows(file, 0, dtype, length)
+        row, held = np.full(count, -1, np.int32), 0
         for places, samples in patches:
-            patched[places], rows[places] = True, samples
-        yield patched, rows
+            row[places], held = np.arange(held, held + len(places)), held + len(places)
+            file.write(np.ascontiguousarray(samples, dtype).reshape(len(places), length).data)
+        yield Spool(Rows(file, 0, dtype, length), row)

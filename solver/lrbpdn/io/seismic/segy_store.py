@@ -10,7 +10,7 @@ import numpy as np
 
 from lrbpdn.data import Array
 from lrbpdn.data.stack import Patch, Reader
-from lrbpdn.io.seismic.rows import Rows, spooled
+from lrbpdn.io.seismic.rows import Spool, spooled
 from lrbpdn.io.seismic.segy import DEAD, Layout
 from lrbpdn.io.seismic.stack_headers import COORDINATES, NewHeaders
 from lrbpdn.io.seismic.trace_file import CODE, HEADER, TraceFile
@@ -44,7 +44,7 @@ class SegyStore:
         if head and max(head[3500:3502]) >= 2 and any(head[_TRACE_COUNT]):
             head[_TRACE_COUNT] = len(order).to_bytes(8, layout.endian)
         with (
-            spooled(patches, self.row.size, self.file.real, layout.samples) as (patched, samples),
+            spooled(patches, self.row.size, self.file.real, layout.samples) as new,
             path.open("wb") as out,
         ):
             out.write(head)
@@ -54,19 +54,20 @@ class SegyStore:
                 traces[apart] = self.file.rows[~order[block][apart]]
                 if blank:
                     traces[apart, HEADER:] = 0
-                traces[~apart] = self._traces(order[block][~apart], patched, samples, blank)
+                traces[~apart] = self._traces(order[block][~apart], new, blank)
                 out.write(traces.data)
         written = np.empty(self.row.size, np.int32)
         written[order[order >= 0]] = np.flatnonzero(order >= 0)
         return partial(_read_back, replace(layout, traces=len(order)), written)
 
-    def _traces(self, places: Array, patched: Array, samples: Rows, blank: bool) -> Array:
+    def _traces(self, places: Array, new: Spool, blank: bool) -> Array:
         row, wanted, endian = self.row.ravel()[places], self.wanted.ravel()[places], self.file.endian
         traces, absent = np.zeros((len(places), self.file.rows.length), np.uint8), row < 0
         traces[~absent] = self.file.rows[row[~absent]]
         traces[absent, :HEADER] = self.headers.at(places[absent])
         traces[wanted | blank, HEADER:] = 0
-        traces[patched[places], HEADER:] = self.file.encoded(samples[places[patched[places]]])
+        patched, samples = new.within(places)
+        traces[patched, HEADER:] = self.file.encoded(samples)
         self._locate(traces, places, wanted & ~absent)
         codes = CODE.of(traces, endian)
         codes[wanted & np.isin(codes, DEAD)], codes[absent & ~wanted] = 1, DEAD[0]

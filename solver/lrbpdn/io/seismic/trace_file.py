@@ -102,9 +102,10 @@ class TraceFile:
 
 def _from_ibm(words: Array) -> Array:
     """A word is a sign, a power of 16 in excess of 64, and a fraction of 24 bits."""
-    scales = np.outer([1, -1], 16.0 ** np.arange(-64, 64) / 2**24).ravel()
+    words = words.astype(np.uint32).view(np.int32)
     with np.errstate(over="ignore"):
-        return np.asarray(scales[words >> 24] * (words & 0xFFFFFF), np.float32)
+        sizes = np.ldexp((words & 0xFFFFFF).astype(np.float32), (words >> 22 & 0x1FC) - (4 * 64 + 24))
+    return np.asarray(np.copysign(sizes, words.view(np.float32)))
 
 
 def _as_ibm(samples: Array) -> Array:
