@@ -4,6 +4,8 @@ import numpy as np
 import segyio
 
 from benchmarks import wavefield
+from lrbpdn.io import open_traces
+from lrbpdn.options import Options
 
 QUICK = {"eta": 0.02, "smooth_rows": 8, "tolerance": 0.2, "fmax": 60}
 """Options that fill a small line in well, with no search."""
@@ -51,6 +53,11 @@ def write_kept(path, traces, headers, kept, **format):
     """Only the traces of the shots that are kept."""
     chosen = [place for place, fields in enumerate(headers) if kept.flat[fields["FieldRecord"] - 101]]
     return write_segy(path, traces[chosen], [headers[place] for place in chosen], **format)
+
+
+def read_volume(source):
+    with open_traces(source, Options()) as volume:
+        return volume
 
 
 def read_segy(path, names=(), endian="big"):

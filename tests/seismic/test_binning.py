@@ -8,10 +8,18 @@ import pytest
 
 import lrbpdn
 from benchmarks.wavefield import SPACING, fired, snr
-from lrbpdn.io import read_volume
 from lrbpdn.io.seismic.binning import bin_traces
 from tests.data import shared
-from tests.seismic.surveys import QUICK, fixed_spread, header, read_segy, small_line, write_kept, write_segy
+from tests.seismic.surveys import (
+    QUICK,
+    fixed_spread,
+    header,
+    read_segy,
+    read_volume,
+    small_line,
+    write_kept,
+    write_segy,
+)
 
 STATIONS = np.arange(60)
 ORIGIN = 431_000 + 6_700_000j

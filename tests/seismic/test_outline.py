@@ -11,7 +11,7 @@ OUTLINES = {
     "corner": I + J < 12,
     "ellipse": ((I - 19.5) / 20) ** 2 + ((J - 14.5) / 15) ** 2 > 1,
     "notch": (abs(I - 20) < 6) & (J < 8),
-    "ragged starts": J < np.random.default_rng(0).integers(1, 7, 40)[:, None] * (I < 39),
+    "ragged starts": np.random.default_rng(0).integers(1, 7, 40)[:, None] * (I < 39) > J,
     "padding": I < 6,
 }
 

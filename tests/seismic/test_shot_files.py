@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import lrbpdn
-from lrbpdn.io import holds_traces, read_volume
+from lrbpdn.io import holds_traces
 from lrbpdn.io.packing import unpacked
 from lrbpdn.options import Options
 from lrbpdn_client import uploads
-from tests.seismic.surveys import QUICK, fixed_spread, small_line, write_kept, write_segy
+from tests.seismic.surveys import QUICK, fixed_spread, read_volume, small_line, write_kept, write_segy
 
 TRACES, HEADERS = fixed_spread(small_line(12)[0])
 KEPT = ~np.isin(np.arange(12), (4, 7))

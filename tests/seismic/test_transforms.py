@@ -5,7 +5,7 @@ import pytest
 
 from lrbpdn.embeddings.geometry import Geometry
 from lrbpdn.embeddings.spectra import Spectra, to_time
-from lrbpdn.io import read_volume
+from tests.seismic.surveys import read_volume
 
 GEOMETRIES = [
     Geometry("none", (4,), (7,)),

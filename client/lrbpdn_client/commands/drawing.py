@@ -11,13 +11,18 @@ from lrbpdn_client.commands import output
 _STATES = {"l": ("#", "blue", "live"), "f": ("o", "bold yellow", "to fill in"), "o": (".", "dim", "outside")}
 _SHADES = ".:-=+*#%@"
 """From trough to peak, where there are no colours. A blank is a missing trace."""
-_LINES, _WIDEST = 20, 104
+_LINES, _WIDEST = 24, 104
+
+
+def room() -> tuple[int, int]:
+    """The lines and the columns of a picture."""
+    return _LINES, max(min(output.console().width, _WIDEST) - 4, 8)
 
 
 def print_map(found: TraceMap) -> None:
     """With the longer side across."""
     rows, axes = found.rows, found.axes
-    if len(rows) > len(rows[0]):
+    if axes[0].size > axes[-1].size:
         rows, axes = ["".join(column) for column in zip(*rows, strict=True)], axes[::-1]
     sides = zip(("across", "down"), axes[::-1], strict=False)
     each = int(np.prod([axis.stride for axis in axes]))
@@ -33,8 +38,8 @@ def print_map(found: TraceMap) -> None:
 def print_section(section: Gather, axes: list[MapAxis], filled: bool) -> None:
     """The middle traces at the times of most energy, as recorded and, if `filled`, afterwards."""
     console, along = output.console(), section.along or 0
-    room = max((min(console.width, _WIDEST) - 4) // (1 + filled) - filled, 1)
-    shown = slice(first := max(len(section.stations) - room, 0) // 2, first + room)
+    width = room()[1] // 2 - 1 if filled else room()[1]
+    shown = slice(first := max(len(section.stations) - width, 0) // 2, first + width)
     after = np.array(section.after[shown], float)
     before = np.array([trace or [np.nan] * after.shape[1] for trace in section.before[shown]], float)
     coloured = console.color_system in ("256", "truecolor") and not console.no_color

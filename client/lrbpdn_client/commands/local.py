@@ -8,8 +8,10 @@ import lrbpdn
 from lrbpdn import workflows
 from lrbpdn.io import holds_traces
 from lrbpdn.options import READING_OPTIONS, Options
-from lrbpdn_client.commands import flags, output, results
+from lrbpdn_client.commands import drawing, flags, output, results
 from lrbpdn_client.commands.progress import Display
+
+_STACK_OPTIONS = ("transform", "inline_byte", "crossline_byte", "extend")
 
 
 @click.command()
@@ -64,19 +66,25 @@ def solve(
 
 @click.command()
 @click.argument("file", type=flags.INPUT)
+@click.option(
+    "--filled", type=flags.INPUT, metavar="FILE", help="A solve's output for a stack, to draw beside it."
+)
 @flags.json_flag
-@flags.option_flags(READING_OPTIONS)
-def inspect(file: Path, as_json: bool, **options: str | None) -> None:
+@flags.option_flags((*READING_OPTIONS, *_STACK_OPTIONS))
+def inspect(file: Path, filled: Path | None, as_json: bool, **options: str | None) -> None:
     """Its format, its columns, and what is dropped or merged. A fault is the one that a job would meet.
 
     \b
     Examples:
       lrbpdn inspect ratings.csv
       lrbpdn inspect export.csv --row-column customer --col-column sku --value-column stars
+      lrbpdn inspect cube.sgy --filled filled.sgy
     """
     if holds_traces(file):
-        _inspect_traces(file, Options.parse(flags.given(options)), as_json)
+        _inspect_traces(file, Options.parse(flags.given(options)), filled, as_json)
         return
+    if unsuited := [name for name in _STACK_OPTIONS if options[name]] + ["filled"] * bool(filled):
+        raise click.UsageError(f"--{unsuited[0].replace('_', '-')} is for seismic traces. Leave it out.")
     found = workflows.inspect(file, Options.parse(flags.given(options)))
     if as_json:
         output.print_json(found.model_dump(mode="json"))
@@ -96,21 +104,20 @@ def inspect(file: Path, as_json: bool, **options: str | None) -> None:
     output.print_warnings(found.warnings)
 
 
-def _inspect_traces(file: Path, options: Options, as_json: bool) -> None:
-    from lrbpdn.io import check_traces, read_volume
-
-    check_traces(file, options)
-    volume = read_volume(file)
-    traces = volume.summary(volume.recorded)
+def _inspect_traces(file: Path, options: Options, filled: Path | None, as_json: bool) -> None:
+    found = workflows.inspect_traces(file, options, filled, drawing.room())
+    traces = found.traces
     if as_json:
-        found = traces.model_dump(exclude={"filled", "slices"}) | {"missing": traces.filled}
-        output.print_json({"input": volume.reading.model_dump(), **found})
+        grid = traces.model_dump(exclude={"filled", "slices"}) | {"missing": traces.filled}
+        output.print_json(found.model_dump(exclude={"traces", "section"}) | grid)
         return
     output.say(file, "bold")
-    counts = f"{len(volume.recorded) - traces.filled:,} recorded, {traces.filled:,} missing"
-    output.print_facts(
-        [results.volume_fact(traces), *results.reading_facts(volume.reading), ("traces", counts)]
-    )
+    counts = f"{found.recorded:,} recorded, {traces.filled:,} missing"
+    counts += f", {traces.outside:,} outside the survey" if traces.outside else ""
+    output.print_facts([results.volume_fact(traces), *results.reading_facts(found.input), ("traces", counts)])
+    if found.map and found.section:
+        drawing.print_map(found.map)
+        drawing.print_section(found.section, found.map.axes, bool(filled))
 
 
 def _first_ids(kind: str, ids: list[int] | list[str], size: int) -> str:

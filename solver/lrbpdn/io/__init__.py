@@ -4,7 +4,7 @@ from lrbpdn.io.files import is_file, opened
 from lrbpdn.io.kept import read_kept, write_kept
 from lrbpdn.io.packing import is_segy_folder, unpacked
 from lrbpdn.io.reader import check_header, holds_traces, read_entries, read_features, read_priors
-from lrbpdn.io.seismic.reading import check_traces, open_traces, read_volume
+from lrbpdn.io.seismic.reading import check_traces, open_traces
 
 __all__ = [
     "check_header",
@@ -18,7 +18,6 @@ __all__ = [
     "read_features",
     "read_kept",
     "read_priors",
-    "read_volume",
     "unpacked",
     "write_kept",
 ]  # fmt: skip

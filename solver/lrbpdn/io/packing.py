@@ -1,4 +1,4 @@
-"""Compressed files, and folders or zips of SEG-Y, unpacked to one temporary file sthat is seekable."""
+"""Compressed files, and folders or zips of SEG-Y, unpacked to one temporary file that is seekable."""
 
 import bz2
 import gzip

@@ -18,9 +18,6 @@ from lrbpdn.model.gathers import Gather, section
 from lrbpdn.model.trace_map import TraceMap, trace_map
 from lrbpdn.options import Options
 
-_MAP_CELLS = (24, 76)
-"""Along a stack's shorter and its longer side: what a terminal shows."""
-
 
 class Inspection(BaseModel):
     """What a solve would start from."""
@@ -69,8 +66,11 @@ class TracesInspection(BaseModel):
     section: Gather | None = None
 
 
-def inspect_traces(file: Any, options: Options, filled: Any = None) -> TracesInspection:
-    """`filled` is a solve's output for a stack. The section's `after` is taken from it."""
+def inspect_traces(file: Any, options: Options, filled: Any, cells: tuple[int, int]) -> TracesInspection:
+    """`filled` is a solve's output for a stack, or None. The section's `after` is taken from it.
+
+    The map has at most `cells` along the stack's shorter side and its longer one.
+    """
     check_traces(file, options)
     with ExitStack() as held:
         found = held.enter_context(open_traces(file, options))
@@ -86,7 +86,7 @@ def inspect_traces(file: Any, options: Options, filled: Any = None) -> TracesIns
             input=found.reading,
             traces=found.summary(),
             recorded=int(found.live.sum()),
-            map=trace_map(found, _MAP_CELLS if shape[0] <= shape[-1] else _MAP_CELLS[::-1]),
+            map=trace_map(found, cells if shape[0] <= shape[-1] else cells[::-1]),
             section=section(found, int(np.argmax(shape)), partial(_samples, other, output=bool(filled))),
         )
 

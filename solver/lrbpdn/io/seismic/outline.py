@@ -39,8 +39,8 @@ def _regions(live: Array, large: float) -> Array:
     """Of places that have no live trace between them and some edge. One that is a trace wide is a gap.
 
     If a share p is missing at random, a region along an edge takes one more trace with the probability
-    p + (1 − p) p: deeper in the same line, or else in the next. That says how large chance makes one. At a high
-    p the regions of two edges also meet, for which the factor 1 + p² was found by trial.
+    p + (1 − p) p: deeper in the same line, or else in the next. That says how large chance makes one.
+    At a high p the regions of two edges also meet, for which the factor 1 + p² was found by trial.
     """
     from scipy import ndimage
 

@@ -70,17 +70,6 @@ def _open(source: Any, options: Options, held: ExitStack) -> Volume | Stack:
     return read_arrays(arrays, kind)
 
 
-def read_volume(source: Any) -> Volume:
-    """From a path, bytes, a binary file or a dict."""
-    with blaming("traces"):
-        if isinstance(source, Mapping):
-            return read_arrays(InMemory(source.items()), "arrays")
-        with unpacked(source) as content:
-            if not _is_segy(content):
-                return read_arrays(Archive(content.file), "npz")
-            return _noted(_shots(source, content), content)
-
-
 def _shots(source: Any, content: Content) -> Volume:
     layout, dt = _layout(content)
     if content.kind == "su":
