@@ -9,7 +9,11 @@ import pytest
 
 import lrbpdn
 from lrbpdn import InputError
+from lrbpdn.data.dates import read_dates
 from lrbpdn.data.ids import as_times, locate, sendable, united
+from lrbpdn.io.tables.cells import texts
+from lrbpdn.io.tables.times import read_times
+from lrbpdn.io.times import dates_of
 from tests.io.saving import read
 
 TIMES = pd.to_datetime(["2024-01-30 18:00", "2024-01-31 00:00", "2024-02-01 00:00", "2024-02-01 06:30"])
@@ -93,3 +97,38 @@ def test_an_axis_with_an_id_that_is_no_date_has_no_times(ids):
 def test_a_union_has_a_date_once():
     a, b = np.array(["2024-01-31"]), np.array(["2024-01-30 00:00:00", "2024-01-31 00:00:00"])
     assert united(a, b).tolist() == ["2024-01-30 00:00:00", "2024-01-31"]
+
+
+@pytest.mark.parametrize(
+    ("text", "moment"),
+    [
+        ("2024/1/31 6:30:05.25 p.m.", "2024-01-31 18:30:05.25"),
+        ("Wed, 31 Jan 2024 12:10 AM GMT-01:30", "2024-01-31 01:40"),
+        ("01.02.24", "2024-02-01"),
+        ("2024年1月31日", "2024-01-31"),
+        ("3. März 2024", "2024-03-03"),
+        ("14 juillet 1989", "1989-07-14"),
+        ("20240131T0630", "2024-01-31 06:30"),
+        ("Dec-69", "1969-12-01"),
+        ("2024Q3", "2024-07-01"),
+        ("2025-W01", "2024-12-30"),
+        ("9999-12-31", "9999-12-31"),
+        *((text, None) for text in ("Market 12", "Decile 10", "1234-5", "2023-02-29", "2024-01-31 25:00")),
+    ],
+)
+def test_ids_logs_and_tables_read_a_spelling_alike(text, moment):
+    expected = datetime.fromisoformat(moment).replace(tzinfo=UTC).timestamp() if moment else np.nan
+    in_a_table = read_times(texts([text]))
+    found = (
+        read_dates([text]).seconds,
+        dates_of(texts([text])).seconds,
+        in_a_table.seconds if in_a_table else [np.nan],
+    )
+    np.testing.assert_array_equal(np.concatenate(found), [expected] * 3)
+
+
+def test_new_times_are_spelled_in_the_language_of_the_others():
+    times = read_times(texts(["1. Januar 2024", "1. Februar 2024"]))
+    assert times.written(np.array([datetime(2024, 3, 1, tzinfo=UTC).timestamp()])).to_pylist() == [
+        "1. März 2024"
+    ]

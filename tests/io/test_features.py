@@ -244,3 +244,19 @@ def test_a_faulty_table_is_refused_under_its_role(source, words, in_header):
 )
 def test_a_union_of_ids_has_each_once_and_rounds_none(a, b, expected):
     assert united(np.array(a), np.array(b)).tolist() == united(np.array(b), np.array(a)).tolist() == expected
+
+
+def test_a_workbook_gives_the_features_of_its_csv():
+    frame, file = films().drop(columns=["tags", "plot"]), io.BytesIO()
+    with pd.ExcelWriter(file) as book:
+        pd.DataFrame(columns=["Our films"]).to_excel(book, sheet_name="Cover", index=False)
+        frame.to_excel(book, sheet_name="Films", index=False, startrow=2)
+        book.sheets["Films"]["A1"] = "Catalogue, 2024"
+    check_header(file, Options(), "col_features")
+    found, expected = (
+        read_features(one, Options(), "col_features") for one in (file, frame.to_csv(index=False).encode())
+    )
+    assert found.ids.tolist() == expected.ids.tolist() and found.taken == expected.taken
+    assert (found.matrix != expected.matrix).nnz == 0 and found.warnings == expected.warnings
+    with pytest.raises(InputError, match="workbook"):
+        check_header(file, Options(), "entries")

@@ -90,7 +90,7 @@ _TIMELINES: dict[int, _Timeline | None] = {}
 
 
 def _timeline(ids: Array) -> _Timeline | None:
-    if ids.dtype.kind != "U" or not len(ids) or not is_date(str(ids[-1])):
+    if id(ids) not in _TIMELINES and (ids.dtype.kind != "U" or not len(ids) or not is_date(str(ids[-1]))):
         return None
     if id(ids) not in _TIMELINES:
         seconds, day_first, _ = read_dates(texts := ids.tolist())

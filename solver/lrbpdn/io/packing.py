@@ -38,14 +38,17 @@ class Content:
 
     file: IO[bytes]
     kind: str
-    """As `detect` gives it, or "npz"."""
+    """As `detect` gives it, or "npz" or "xlsx"."""
     notes: tuple[str, ...] = ()
     whole: bool = True
 
 
 @contextmanager
-def unpacked(source: Any, *, head_only: bool = False) -> Iterator[Content]:
-    """What a file holds. With `head_only`, no more than its first megabytes are unpacked."""
+def unpacked(source: Any, *, head_only: bool = False, workbooks: bool = False) -> Iterator[Content]:
+    """What a file holds. With `head_only`, no more than its first megabytes are unpacked.
+
+    An xlsx file is refused, unless the caller reads `workbooks`.
+    """
     with ExitStack() as stack:
         if is_segy_folder(source):
             files = _in_folder(source)
@@ -53,14 +56,14 @@ def unpacked(source: Any, *, head_only: bool = False) -> Iterator[Content]:
             yield _joined(files, size, stack.enter_context(tempfile.TemporaryFile()), head_only)
             return
         file = stack.enter_context(opened(source))
-        content = Content(file, _kind(file))
+        content = Content(file, _kind(file, workbooks))
         while content.kind in _PACKED and content.whole:
             if len(content.notes) == _DEEPEST:
                 raise InputError("The file is packed over and over. Unpack it.", "unsupported_format")
             copy = stack.enter_context(tempfile.TemporaryFile())
             whole = _unpack(content, copy, head_only)
             notes = (*content.notes, f"The file is packed with {content.kind}.")
-            content = Content(copy, _kind(copy) if whole else detect(copy), notes, whole)
+            content = Content(copy, _kind(copy, workbooks) if whole else detect(copy), notes, whole)
         if content.kind == "shots":
             archive, size = zipfile.ZipFile(content.file), size_of(content.file)
             limits.check_unpacked(sum(member.file_size for member in archive.infolist()), packed=size)
@@ -127,11 +130,13 @@ def _joined(files: Files, size: int, copy: IO[bytes], head_only: bool) -> Conten
     return Content(copy, "segy", tuple(notes))
 
 
-def _kind(file: IO[bytes]) -> str:
+def _kind(file: IO[bytes], workbooks: bool) -> str:
     if (kind := detect(file)) != "zip":
         return kind
     with parsing("npz or zip"):
         names = [member.filename for member in _members(zipfile.ZipFile(file))]
+    if workbooks and "xl/workbook.xml" in names:
+        return "xlsx"
     if "xl/workbook.xml" in names or "xl/workbook.bin" in names or "content.xml" in names:
         detail = f"The file is a spreadsheet workbook. Save the sheet as CSV. {FILL}"
         raise InputError(detail, "unsupported_format")

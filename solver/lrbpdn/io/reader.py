@@ -61,7 +61,7 @@ def read_features(source: Any, options: Options, role: str) -> Features:
         if _is_folder(source):
             sheet = sources.open_parquet(parquet.parts_in(Path(source)))()
         elif is_file(source):
-            with unpacked(source) as content:
+            with unpacked(source, workbooks=True) as content:
                 sheet = sources.open_file(content, named)()
         else:
             sheet = sources.sheet_of(source)
@@ -79,7 +79,7 @@ def read_priors(source: Any) -> Priors:
 
 def check_header(file: Any, options: Options, role: str = "entries") -> None:
     """Raise InputError for whatever the header shows of a file of entries, validation, priors or features."""
-    with blaming(role), unpacked(file, head_only=True) as content:
+    with blaming(role), unpacked(file, head_only=True, workbooks=role in _FEATURES) as content:
         if not content.whole and content.kind not in ("text", "matrix_market", "segy", "su"):
             return
         if role in _FEATURES:

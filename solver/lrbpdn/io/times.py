@@ -1,9 +1,12 @@
 """From a column of numbers, timestamps or date text to finite numbers that grow with time."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from lrbpdn.data import Array
-from lrbpdn.data.dates import Dates, read_dates
+from lrbpdn.data.dates import DATES, Dates, both_ways, settled
 from lrbpdn.io.column import Column, looked_up
 
 
@@ -24,7 +27,7 @@ def times(column: Column, warnings: list[str]) -> Array:
 
 
 def dates_of(words: object) -> Dates:
-    """Of Arrow text. Arrow reads ISO 8601, which is what long logs have, a hundred times as fast."""
+    """Of Arrow text. Arrow reads ISO 8601, which is what long logs have, several times as fast."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -36,7 +39,26 @@ def dates_of(words: object) -> Dates:
             return Dates(to_numpy(trimmed.cast(kind).cast(pa.int64())) / 1e6, True, False)
         except pa.ArrowInvalid:
             continue
-    return read_dates(trimmed.to_pylist())
+    return settled(readings_of(pc.replace_substring_regex(trimmed, r"\s+", " ")))
+
+
+def readings_of(words: Any, spellings: Sequence[str] = DATES) -> Array:
+    """Arrow text as seconds, with the day first and with the month first. NaN for what is no date."""
+    import pyarrow.compute as pc
+
+    from lrbpdn.io.arrow import from_numpy, to_numpy
+
+    readings, left = np.full((2, len(words)), np.nan), np.arange(len(words))
+    for spelling in spellings:
+        found = pc.extract_regex(words.take(from_numpy(left)), spelling)
+        if (fits := to_numpy(found.is_valid())).any():
+            found = found.drop_null()
+            coded = {part.name: found.field(part.name).dictionary_encode() for part in found.type}
+            parts = {name: (to_numpy(one.indices), one.dictionary.to_pylist()) for name, one in coded.items()}
+            readings[:, left[fits]] = both_ways(parts)
+        if not len(left := left[~fits]):
+            break
+    return readings
 
 
 def _of_text(column: Column, warnings: list[str]) -> Array:

@@ -3,6 +3,7 @@
 Each `open_…` function checks what a header shows, and returns a function that reads the rest.
 """
 
+import io
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -44,6 +45,12 @@ def open_file(content: Content, named: str | None) -> Callable[[], Sheet]:
     file = content.file
     if content.kind == "segy":
         raise holds_traces_instead("SEG-Y")
+    if content.kind == "xlsx":
+        from lrbpdn.io.tables.workbooks import reading  # openpyxl is slow to import.
+
+        reading.check_size(file)
+        file.seek(0)
+        return lambda: open_file(Content(io.BytesIO(reading.as_csv(file.read())), "text"), named)()
     if content.kind == "parquet":
         return open_parquet([file])
     if content.kind == "matrix_market":

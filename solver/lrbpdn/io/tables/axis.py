@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from lrbpdn.data import Array
+from lrbpdn.data.dates import DAY
 from lrbpdn.errors import InputError
 from lrbpdn.io.faults import listed
 from lrbpdn.io.names import plain
 from lrbpdn.io.tables.cells import as_text
 from lrbpdn.io.tables.fields import Field
 from lrbpdn.io.tables.source import Body
-from lrbpdn.io.tables.times import DAY, EXCEL_1970, Times, read_times
+from lrbpdn.io.tables.times import EXCEL_1970, Times, read_times
 
 _TIME_NAME = re.compile(
     r"(t|time|timestamp|ts|epoch|unixtime|date|datetime|datum|zeit|year|jahr|month|week|day|hour|minute|step"

@@ -11,6 +11,7 @@ from openpyxl import Workbook
 from openpyxl.styles import PatternFill
 
 from lrbpdn.data import Array
+from lrbpdn.data.dates import DAY
 from lrbpdn.errors import InputError
 from lrbpdn.io.arrow import from_numpy
 from lrbpdn.io.tables.cells import (
@@ -25,7 +26,7 @@ from lrbpdn.io.tables.cells import (
     run_together,
     texts,
 )
-from lrbpdn.io.tables.times import DAY, EXCEL_1970, read_times
+from lrbpdn.io.tables.times import EXCEL_1970, read_times
 
 SHADE = "FFFFF2CC"
 """Pale yellow, behind which black text is still easy to read."""

@@ -1,11 +1,13 @@
 """A table on a sheet of an xlsx workbook."""
 
+import csv
 import io
 import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from datetime import date
 from itertools import islice
 from typing import IO, Any
 
@@ -15,6 +17,7 @@ from openpyxl.reader.workbook import WorkbookParser
 
 from lrbpdn import limits
 from lrbpdn.data import Array
+from lrbpdn.data.dates import as_written
 from lrbpdn.errors import InputError
 from lrbpdn.io.arrow import from_numpy, matches
 from lrbpdn.io.faults import listed, parsing
@@ -99,6 +102,25 @@ def check_sheet(file: IO[bytes], options: Options) -> None:
         with parsing("xlsx"), warnings.catch_warnings(action="ignore"):
             (parser := WorkbookParser(archive, "xl/workbook.xml", keep_links=False)).parse()
         _named([sheet.name for sheet in parser.sheets], options.sheet)
+
+
+def as_csv(raw: bytes) -> bytes:
+    """The first visible sheet with two rows of two cells or more, with each row on the line of its number."""
+    with _opened(raw) as book:
+        for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
+            if sum(len(row) > 1 for _, row in islice(_numbered(sheet, 1), page.SAMPLE_ROWS)) > 1:
+                lines, rows = _rows_from(sheet, 1, len(raw))
+                break
+        else:
+            raise page.no_rows()
+    text, width = io.StringIO(), max(map(len, rows))
+    writer = csv.writer(text, quoting=csv.QUOTE_ALL)
+    for blank, row in zip(np.diff(lines, prepend=0) - 1, rows, strict=True):
+        text.write("\r\n" * blank)
+        writer.writerow(
+            [as_written(cell) if isinstance(cell, date) else cell for cell in row] + [""] * (width - len(row))
+        )
+    return text.getvalue().encode(errors="replace")
 
 
 @contextmanager
