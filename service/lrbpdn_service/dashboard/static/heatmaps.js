@@ -99,7 +99,7 @@ export function classMap(cells, classes, down, across, signal) {
     label: `A map of ${cells.length} by ${across.ids.length} cells: ${classes.map(({ name }) => name).join(", ")}.`,
   });
   const { element } = chart("heat", figure, signal);
-  element.style.maxHeight = `${5 + 0.9 * cells.length}rem`;
+  element.style.maxHeight = `${6.5 + 0.9 * cells.length}rem`;
   const legend = classes.map((each) => [swatch(each.colour ?? "var(--gap)"), each.name]);
   return [element, h("p.legend.muted", legend.flat())];
 }
