@@ -36,6 +36,10 @@ def shown(job: Job, root: str) -> dict[str, Any]:
         links |= {name: f"{root}/v1/models/{job.id}/{name}" for name in _QUERIES}
     if "traces" in job.outputs:
         links |= {name: f"{path}/{name}" for name in ("traces", "gathers")}
+    if "noise" in job.outputs:
+        links["noise"] = f"{path}/traces?part=noise"
+    if "table" in job.outputs:
+        links |= {name: f"{path}/{name}" for name in ("table", "cells")}
     return {
         "id": job.id,
         "name": job.options.get("name"),

@@ -1,6 +1,7 @@
 """Tables, events and features in a real browser."""
 
 import io
+import zipfile
 
 import pytest
 from playwright.sync_api import expect
@@ -81,5 +82,8 @@ def test_the_kind_of_a_file_is_told_by_its_content(visit, server):
     ]
     sniff = "async bytes => (await import('./dashboard/sniff.js')).kindOf(new Blob([new Uint8Array(bytes)]))"
     page = visit(server)
-    kinds = [page.evaluate(sniff, list(file)) for file in tables + entries]
-    assert kinds == ["table"] * len(tables) + ["entries"] * len(entries)
+    with zipfile.ZipFile(shots := io.BytesIO(), "w") as archive:
+        for name in ("line/README.txt", "line/1.SGY", "line/2.SGY"):
+            archive.writestr(name, "")
+    kinds = [page.evaluate(sniff, list(file)) for file in (*tables, *entries, shots.getvalue())]
+    assert kinds == ["table"] * len(tables) + ["entries"] * len(entries) + ["traces"]

@@ -48,9 +48,9 @@ export function actions(job, error) {
   return [
     job.links.traces && [
       button("button.primary", "Download traces", save("traces", `filled.${suffix}`)),
-      job.result.options.denoise === true && button("button", "Download noise", save("traces?part=noise", `noise.${suffix}`)),
+      job.links.noise && button("button", "Download noise", save("traces?part=noise", `noise.${suffix}`)),
     ],
-    job.kind === "table" && job.result && [
+    job.links.table && [
       button("button.primary", "Download table", save("table", `filled.${suffix}`)),
       menu("Other files", [
         Object.entries(TABLE_FORMATS)

@@ -36,7 +36,7 @@ export function dropZone() {
     title.textContent = file ? file.name : "Drop a file here, or choose one";
     note.textContent = file
       ? `${bytes(file.size)} · drop or choose another to replace it`
-      : "Row, column and value in CSV, parquet, npz or Matrix Market; an array with gaps; or SEG-Y";
+      : "A table with gaps, in CSV or Excel; ratings or clicks, in CSV, parquet, npz or Matrix Market; or SEG-Y";
     made.setError("");
   }
 

@@ -37,16 +37,16 @@ function figure({ name, times, values, filled, lower, upper }, dated) {
       array: atGaps((place) => (upper[place] ?? values[place]) - values[place]),
       arrayminus: atGaps((place) => values[place] - (lower[place] ?? values[place])),
       color: colour("bounds"),
-      thickness: 2,
-      width: 0,
+      thickness: 1.5,
+      width: 4,
     },
     mode: "markers",
-    marker: { color: colour("warn"), size: 5 },
+    marker: { color: colour("warn"), size: 4 },
     hoverinfo: "x+text",
   };
   return {
     data: [given, guessed],
-    layout: { xaxis: axis("", { type: dated ? "date" : "linear", exponentformat: "none" }), yaxis: axis("", { nticks: 5 }) },
+    layout: { xaxis: axis("", { title: null, type: dated ? "date" : "linear", exponentformat: "none" }), yaxis: axis("", { title: null, nticks: 5 }) },
     label: `${name}: ${counted(times.length, "point")}, of which ${gaps.length} filled in.`,
   };
 }
