@@ -260,3 +260,15 @@ def test_a_workbook_gives_the_features_of_its_csv():
     assert (found.matrix != expected.matrix).nnz == 0 and found.warnings == expected.warnings
     with pytest.raises(InputError, match="workbook"):
         check_header(file, Options(), "entries")
+
+
+def test_rows_of_units_and_of_totals_are_no_items():
+    rows = "1,2.5,a\n2,4.5,b\n3,9.5,a\n4,1.5,b\n"
+    plain, found = (
+        read_features(f"id,price,shop\n{body}".encode(), Options(), "col_features")
+        for body in (rows, f",$,\n{rows}Total,18,\n")
+    )
+    assert found.ids.tolist() == [1, 2, 3, 4] and (found.matrix != plain.matrix).nnz == 0
+    assert ["units" in found.warnings[0], "totals" in found.warnings[1]] == [True, True]
+    named = read_features(b"id,year\nUp,2009\nHer,2013\nTotal,1990\n", Options(), "col_features")
+    assert "Total" in named.ids

@@ -91,3 +91,15 @@ def test_a_series_beats_linear_interpolation_and_its_bounds_hold(series, gaps):
     linear = error(frame.interpolate(limit_direction="both"), truth, holes[gaps])
     assert error(filled.table, truth, holes[gaps]) < {"short": 0.7, "long": 0.3}[gaps] * linear
     assert 0.85 <= covered(filled, truth, holes[gaps]) <= 0.95
+
+
+def test_warnings_speak_of_the_table_and_not_of_the_solver():
+    assert lrbpdn.fill(b"a,b\n1,2\n2,\n3,6\n4,8\n").result.warnings == []
+    nets = [37 * row % 101 for row in range(40)]
+    sums = "".join(
+        f"{10 * net},{2 * net},{12 * net if row % 7 != 3 else ''}\n" for row, net in enumerate(nets)
+    )
+    assert lrbpdn.fill(f"net,tax,gross\n{sums}".encode()).result.warnings == []
+    lone = "".join(f"{net}.5,{'' if row else 0.25}\n" for row, net in enumerate(nets))
+    (warning,) = lrbpdn.fill(f"a,b\n{lone}".encode()).result.warnings
+    assert "fewer than 3 values in 'b'" in warning

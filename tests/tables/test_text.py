@@ -230,3 +230,17 @@ def test_a_value_that_looks_like_a_code_is_named(code, times, warned):
     text = column("level", [*range(10, 100, 3), *[code] * times])
     assert [f"missing={code}." in one for one in by_means(text).result.warnings] == [True] * warned
     assert not by_means(text, missing=code).result.warnings
+
+
+@pytest.mark.parametrize("negative", ["({})", "{}-", "(${})", "({}%)"])
+def test_an_accountants_negatives_are_read_and_written(negative):
+    positive = negative.strip("()-")
+    cells = [negative.format("9.50"), positive.format("1.25"), "", negative.format("3.75")]
+    text = "account,change\n" + "".join(f"{name},{cell}\n" for name, cell in zip("abcd", cells, strict=True))
+    np.testing.assert_array_equal(read(text).measurements.values[:, 0], [-9.5, 1.25, np.nan, -3.75])
+    assert handed_back(text) == text.replace("c,\n", f"c,{negative.format('4.00')}\n")
+
+
+def test_full_width_digits_are_numbers():
+    text = HOLED.replace("60", "６０")
+    assert handed_back(text) == WHOLE.replace("60", "６０")

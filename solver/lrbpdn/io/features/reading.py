@@ -1,5 +1,6 @@
 """From a feature table's columns to Features: which holds the ids, and what each other one gives."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,18 +18,22 @@ from lrbpdn.io.features.kinds import Taken, of_text
 from lrbpdn.io.features.sources import Sheet, length_of
 from lrbpdn.io.features.typed import of_array
 from lrbpdn.io.names import is_index, likely_role, plain, words_of
+from lrbpdn.io.text.header import has_digit
+from lrbpdn.io.text.words import TOTALS
 from lrbpdn.io.vectors import column_of
 
 _MOST_BINNED = 32
 """More columns of numbers than this are an embedding spread out, which bins would only widen."""
 _ID_ENDINGS = ("id", "ids", "idx", "isbn", "asin", "sku")
 _TITLES = ("title", "name", "headline", "label")
+_LONGEST_UNIT = 12
 _LONGEST_TITLE = 100
 """Characters, on average. Longer cells are descriptions."""
 
 
 def features_of(sheet: Sheet, role: str, named: str | None) -> Features:
     """`role` is row or col, and `named` the column that the option for that role names."""
+    sheet = _without_margins(sheet, _ids(sheet, role, named)[1])
     id_name, id_cells = _ids(sheet, role, named)
     column = id_cells if isinstance(id_cells, Column) else column_of(id_name or "index", id_cells, role)
     axis = labels.labelled(column)
@@ -59,6 +64,25 @@ def features_of(sheet: Sheet, role: str, named: str | None) -> Features:
         None if is_index(id_name) else id_name,
         (*sheet.warnings, *axis.warnings, *(warning for one in taken.values() for warning in one.warnings)),
     )
+
+
+def _without_margins(sheet: Sheet, ids: Any) -> Sheet:
+    """A text file's row of units has no id and no digits. Its totals are last, and unlike the other rows."""
+    if not isinstance(ids, Column) or len(ids.data) < 3:
+        return sheet
+    first, last = ([one.words[int(one.data[at])].as_py() for _, one in sheet.columns] for at in (0, -1))
+    top, second, bottom = (ids.words[int(ids.data[at])].as_py() for at in (0, 1, -1))
+    keep, warnings = np.ones(len(ids.data), bool), list(sheet.warnings)
+    if not top and not any(len(cell) > _LONGEST_UNIT or has_digit(cell) for cell in first):
+        keep[0] = False
+        warnings.append(f"The row at {ids.place(0)} has no id, and was skipped as a row of units.")
+    if bottom.casefold().rstrip(":") in TOTALS and (second.isdecimal() or 2 * last.count("") >= len(last)):
+        keep[-1] = False
+        warnings.append(f"The row {bottom!r} at {ids.place(len(keep) - 1)} was skipped as a row of totals.")
+    if keep.all():
+        return sheet
+    columns, index = ([(name, one.only(keep)) for name, one in part] for part in (sheet.columns, sheet.index))
+    return replace(sheet, columns=columns, index=index, warnings=warnings)
 
 
 def _ids(sheet: Sheet, role: str, named: str | None) -> tuple[str, Any]:

@@ -25,7 +25,10 @@ _DIGITS = (
     r"(?:[eE][+-]?[0-9]+)?"
 )
 _MONEY, _SPACE = "[$€£¥₹]", "[ \xa0\u202f]?"
-NUMERAL = rf"^[-+−]?(?:{_MONEY}{_SPACE}[-−]?)?{_DIGITS}(?:{_SPACE}(?:%|{_MONEY}))?$"
+_AMOUNT = rf"(?:{_MONEY}{_SPACE}[-−]?)?{_DIGITS}(?:{_SPACE}(?:%|{_MONEY}))?"
+NUMERAL = rf"^(?:[-+−]?{_AMOUNT}|(?:{_MONEY}{_SPACE})?\({_AMOUNT}\)|{_AMOUNT}-)$".replace("0-9", "0-9０-９")
+_NEGATIVES = {("(", ")"): rf"^({_MONEY}{_SPACE})?\(([^-(]*?)\s*\)$", ("", "-"): r"^()([^-]+)-$"}
+"""As accountants write them, by what stands before and after the amount."""
 _WITH_UNIT = re.compile(
     rf"[-+−]?({_MONEY}{_SPACE})?[-−]?{_DIGITS}({_SPACE}(?:%|{_MONEY}|°[CF]?)| [^\W\d][\w/²³]{{0,5}})?"
 )
@@ -49,6 +52,7 @@ class Style:
     thousands: str = ""
     before: str = ""
     after: str = ""
+    negative: tuple[str, str] = ("-", "")
 
     def written(self, numbers: Array) -> tuple[Array, Any]:
         """The numbers as they are rounded, and their text."""
@@ -59,7 +63,8 @@ class Style:
         else:
             numbers = scaled / 10.0**self.decimals + 0.0
             digits = self._digits(np.abs(scaled).astype(np.int64))
-        return numbers, joined(chosen(numbers < 0, "-", ""), self.before, digits, self.after)
+        opening, closing = (chosen(numbers < 0, mark, "") for mark in self.negative)
+        return numbers, joined(opening, self.before, digits, self.after, closing)
 
     def _digits(self, scaled: Array) -> Any:
         whole, fraction = (from_numpy(part).cast(TEXT) for part in np.divmod(scaled, 10**self.decimals))
@@ -88,7 +93,9 @@ def read_numbers(name: str, words: Any, body: Body, mark: str | None) -> tuple[A
     if not len(rows):
         return None
     sample = words.take(from_numpy(np.unique(np.linspace(0, len(rows) - 1, _SAMPLE).astype(int))))
-    units = [match.groups("") for word in sample.to_pylist() if (match := _WITH_UNIT.fullmatch(word))]
+    units = [
+        match.groups("") for word in _usual(sample)[0].to_pylist() if (match := _WITH_UNIT.fullmatch(word))
+    ]
     if not _mostly(len(units), len(sample)):
         return None
     before, after = max(sorted(set(units)), key=units.count)
@@ -96,15 +103,27 @@ def read_numbers(name: str, words: Any, body: Body, mark: str | None) -> tuple[A
         words = pc.utf8_trim_whitespace(pc.replace_substring(words, unit.strip(), ""))
     numbers = np.full(len(empty), np.nan)
     if (found := _plain(words, body, mark)) is None:
+        words, negative = _usual(words)
         words = pc.replace_substring_regex(pc.replace_substring(words, "−", "-"), r"^-\s+", "-")
         good = matches(words, f"^[+-]?{_DIGITS}$")
         if not _mostly(int(good.sum()), len(good)):
             return None
         numbers[rows[~good]] = np.inf
         rows, words = rows[good], words.filter(from_numpy(good))
-        found = _marked(name, words, rows, body, mark)
+        values, style = _marked(name, words, rows, body, mark)
+        found = values, replace(style, negative=negative)
     numbers[rows], style = found
     return numbers, _with_decimals(replace(style, before=before, after=after), words, numbers[rows])
+
+
+def _usual(words: Any) -> tuple[Any, tuple[str, str]]:
+    """With ASCII digits and a minus in front; and how negative numbers were marked."""
+    if (wide := matches(words, "[０-９]")).any():
+        words = chosen(wide, pc.utf8_normalize(words, "NFKC"), words)
+    for marks, pattern in _NEGATIVES.items():
+        if (negative := matches(words, pattern) & matches(words, NUMERAL)).any():
+            return chosen(negative, pc.replace_substring_regex(words, pattern, r"-\1\2"), words), marks
+    return words, ("-", "")
 
 
 def _mostly(count: int, total: int) -> bool:

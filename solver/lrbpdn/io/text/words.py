@@ -14,7 +14,7 @@ from lrbpdn.io.text.lines import readable
 
 # Western words have no long runs of accented letters; those of other code pages do.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
-_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean"}
+TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean"}
 
 
 def cleaned(column: Column, notes: list[str], warnings: list[str]) -> Column:
@@ -33,7 +33,7 @@ def cleaned(column: Column, notes: list[str], warnings: list[str]) -> Column:
 def totals(column: Column) -> list[str]:
     """A warning where the last id, and no other, is what a spreadsheet calls its sums."""
     last = column.data[-1]
-    if column.words[int(last)].as_py().casefold().rstrip(":") not in _TOTALS:
+    if column.words[int(last)].as_py().casefold().rstrip(":") not in TOTALS:
         return []
     same = column.data == last
     problem = "It was read as an id. If it marks sums, remove it."

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrbpdn.data import Array, random_for
+from lrbpdn.data import Array, Result, random_for
 from lrbpdn.data.table import Filling, Measurements
+from lrbpdn.io.faults import listed
 from lrbpdn.model.model import Model
 from lrbpdn.options import AUTO, Options
 from lrbpdn.options.declared import DECLARED
@@ -23,6 +24,9 @@ _SLIGHT = 0.03
 """A form with less of the weight than this is not worth its time when the options are sent again."""
 _FOLD_SIZE, _LEAST_SHARE = 1500, 0.02
 """Cells in a fold, where the table can spare them. Errors grow with each that is gone, so few are taken."""
+_EXACT = 1e-3
+"""Below this misfit, some columns are sums of others. The fit then crawls, and more sweeps change no cell."""
+_FEWEST = 3
 
 Factored = Callable[[int | str, Array | None], Model]
 """Fits the matrix that is folded by a period, without the scores that are hidden."""
@@ -105,11 +109,23 @@ def fill(filler: Filler, table: Measurements, options: Options, candidates: int)
         "columns": columns,
         "suspects": suspects_of(layout, table, models[0], filler.neighbours > 0),
         "options": result.options | chosen,
-        "warnings": [
-            warning
-            for warning in result.warnings
-            if not re.search("no entries|disconnected|held out", warning)
-        ]
-        + ([] if folds else ["There are too few values to hold any out, so there are no errors or bounds."]),
+        "warnings": _warnings(result, table, options, bool(folds)),
     }
     return Filling(values, lower, upper, result.model_copy(update=changes))
+
+
+def _warnings(result: Result, table: Measurements, options: Options, held_out: bool) -> list[str]:
+    """In a table's terms. The solver's own speak of entries and scores, which the user never gave."""
+    silent = "no entries|disconnected|held out|to choose options on"
+    if options.max_sweeps is None and result.misfit < _EXACT:
+        silent += "|stopped at max_sweeps"
+    warnings = [warning for warning in result.warnings if not re.search(silent, warning)]
+    counts = np.count_nonzero(~np.isnan(table.values), axis=0)
+    if not held_out:
+        warnings.append("There are too few values to hold any out, so there are no errors or bounds.")
+    elif (few := np.flatnonzero(counts < min(_FEWEST, len(table.values)))).size:
+        warnings.append(
+            f"There are fewer than {_FEWEST} values in {listed(table.names[at] for at in few)}, so what was "
+            "filled in there is a guess, and its bounds are too narrow. Give more values."
+        )
+    return warnings
