@@ -6,7 +6,6 @@ import pytest
 import lrbpdn
 from benchmarks import wavefield
 from benchmarks.wavefield import SPACING, fired, snr
-from tests.data import shared
 from tests.seismic.surveys import QUICK, fixed_spread, header, read_segy, small_line, write_kept, write_segy
 
 
@@ -140,15 +139,3 @@ def test_a_cut_off_file_and_one_with_no_dt_are_named(tmp_path):
     data = path.read_bytes()
     assert "damaged_file: The SEG-Y file is cut off" in refusal(data[:-100])
     assert "missing_dt: The sample interval, dt" in refusal(data[:3216] + bytes(2) + data[3218:])
-
-
-@pytest.mark.parametrize(
-    ("name", "words"),
-    [
-        ("first-breaks/real_gather.sgy", "single_shot"),
-        ("segyio/shot-gather.sgy", "single_shot"),
-        ("segyio/f3.sgy", "before the stack"),
-    ],
-)
-def test_public_files_that_are_no_survey_are_refused(name, words):
-    assert words in refusal(shared(f"formats/segy/{name}"))

@@ -321,6 +321,16 @@ def test_f3_in_every_format_comes_back_as_the_cube_it_was(tmp_path):
             assert np.abs(column(out, name, endian) - column(path, name, endian)).max() <= slack, name
 
 
+def test_a_stack_with_the_coordinates_of_shots_is_one_when_declared(tmp_path):
+    headers = cube_headers(SHAPE)
+    for (i, j), fields in np.ndenumerate(headers):
+        fields |= {"SourceX": 250 * i, "GroupX": 250 * j}
+    for options in ({"transform": "hankel"}, {"inline_byte": 189}):
+        comes_back_whole(tmp_path, TRUTH, headers, KEPT, **options)
+    with open_traces(tmp_path / "in.sgy", Options()) as shots:
+        assert isinstance(shots, Volume)
+
+
 def test_public_files_are_returned_complete_or_refused_for_a_true_reason():
     reasons = {
         "multi-text.sgy": "one sample each",
@@ -331,7 +341,5 @@ def test_public_files_are_returned_complete_or_refused_for_a_true_reason():
         if path.name in reasons:
             assert reasons[path.name] in refusal(path)
             continue
-        with open_traces(path, Options()) as stack:
-            FilledVolume.of_stack(stack, None, []).save(out := io.BytesIO())
-        assert stack.live.all()
+        lrbpdn.solve(path).save(out := io.BytesIO())
         assert out.getvalue() == path.read_bytes(), path.name

@@ -59,7 +59,8 @@ def test_the_picture_of_a_large_stack_is_bounded_and_shows_its_gap():
     (section,) = picture.gathers
     assert len(picture.model_dump_json()) < 600_000
     assert picture.map.rows == ["l" * 150 + "f" + "l" * 49]
-    assert section.stations[gap := section.before.index(None)] == 1500
+    gap = section.before.index(None)
+    assert section.stations[gap] == 1500
     np.testing.assert_allclose(
         section.unit * np.array(section.after[gap]), truth[1500, ::3], atol=section.unit
     )

@@ -4,8 +4,7 @@ import numpy as np
 from rich.text import Text
 
 from lrbpdn.data import Array
-from lrbpdn.model.gathers import Gather
-from lrbpdn.model.trace_map import MapAxis, TraceMap
+from lrbpdn.model import Gather, MapAxis, TraceMap
 from lrbpdn_client.commands import output
 
 _STATES = {"l": ("#", "blue", "live"), "f": ("o", "bold yellow", "to fill in"), "o": (".", "dim", "outside")}
@@ -41,7 +40,7 @@ def print_section(section: Gather, axes: list[MapAxis], filled: bool) -> None:
     width = room()[1] // 2 - 1 if filled else room()[1]
     shown = slice(first := max(len(section.stations) - width, 0) // 2, first + width)
     after = np.array(section.after[shown], float)
-    before = np.array([trace or [np.nan] * after.shape[1] for trace in section.before[shown]], float)
+    before = np.array([trace or np.full(after.shape[1], np.nan) for trace in section.before[shown]], float)
     coloured = console.color_system in ("256", "truecolor") and not console.no_color
     count = min(_LINES * (1 + coloured), after.shape[1])
     start = int(np.convolve((after**2).sum(axis=0), np.ones(count), "valid").argmax())

@@ -105,8 +105,8 @@ class Volume:
 
 
 def single_shot(found: str) -> InputError:
-    detail = f"{found}. A single shot cannot be filled in: traces are made from neighbouring shots. "
-    return InputError(detail + "Send the whole line.", "single_shot")
+    detail = f"{found}. Shots are made from neighbouring shots. Send the whole line with its coordinates, "
+    return InputError(detail + "or one gather alone: in an npz, as trace × time.", "single_shot")
 
 
 def with_data(samples: Array, stated: Array | None = None) -> Array:

@@ -2,8 +2,12 @@
 
 from lrbpdn.model.filled import FilledVolume
 from lrbpdn.model.filled_table import FilledTable
-from lrbpdn.model.gathers import Gathers
+from lrbpdn.model.gathers import Gather, Gathers
 from lrbpdn.model.model import Model, load
 from lrbpdn.model.ranking import Ranking, Rankings
+from lrbpdn.model.trace_map import MapAxis, TraceMap
 
-__all__ = ["FilledTable", "FilledVolume", "Gathers", "Model", "Ranking", "Rankings", "load"]
+__all__ = [
+    "FilledTable", "FilledVolume", "Gather", "Gathers", "MapAxis", "Model", "Ranking", "Rankings", "TraceMap",
+    "load",
+]  # fmt: skip

@@ -21,7 +21,8 @@ _CUSTOMARY = (
 )  # fmt: skip
 """Where programs put the inline and the crossline number, with the likelier first."""
 _COUNTERS = (CDP, CHANNEL, header.SOURCE_POINT, RECORD, header.SHOT_POINT, header.SEQUENCE)
-_FIELDS = [Field(byte, size) for size in (4, 2) for byte in range(1, header.HEADER, size)]
+_FIELDS = [Field(byte, size) for size in (4, 2) for byte in range(1, 240, size) if not 37 <= byte < 41]
+"""Where a line number may be: anywhere but in the offset."""
 _SAMPLED = 4096
 _ON_THE_GRID = 0.25
 """Coordinates bear out a pair of fields if they are this near to its grid, in steps."""

@@ -62,9 +62,7 @@ def check_arrays(arrays: NamedArrays, stack: bool = False) -> tuple[tuple[int, .
         raise InputError(detail, "invalid_value")
     sources = shape[: len(shape) // 2]
     if math.prod(sources) == 1 and not stack:
-        raise single_shot(
-            f"`traces` has shape {shape}, with one source (for one gather, make it trace × time)"
-        )
+        raise single_shot(f"`traces` has shape {shape}, with one source")
     if "mask" in arrays.names and (found := arrays.header("mask").shape) not in (shape[:-1], sources):
         whole = f", or {sources} to mark whole {'inlines' if stack else 'shots'}" * (len(shape) > 2)
         raise InputError(f"`mask` has shape {found}. Make it {shape[:-1]}{whole}.", "uneven_arrays")

@@ -13,7 +13,7 @@ from lrbpdn.io.seismic.outline import to_fill
 from lrbpdn.io.seismic.segy import AUXILIARY, DEAD
 from lrbpdn.io.seismic.segy_store import SegyStore
 from lrbpdn.io.seismic.stack_headers import NewHeaders
-from lrbpdn.io.seismic.trace_file import CODE, DELAY, OFFSET, RECEIVER, SOURCE, Field, TraceFile
+from lrbpdn.io.seismic.trace_file import CODE, DELAY, OFFSET, RECEIVER, RECORD, SOURCE, Field, TraceFile
 from lrbpdn.options import Options
 
 _STACKED = 4
@@ -27,14 +27,17 @@ def holds_shots(file: TraceFile, options: Options) -> bool:
     """
     if options.inline_byte or options.crossline_byte:
         return False
-    code, offset, source, receiver = file.columns(
-        CODE, OFFSET, Field(SOURCE[0].byte, 8), Field(RECEIVER[0].byte, 8)
-    )
+    spots = (Field(pair[0].byte, 8) for pair in (SOURCE, RECEIVER))
+    code, offset, record, source, receiver = file.columns(CODE, OFFSET, RECORD, *spots)
     placed = ~np.isin(code, AUXILIARY) & ((source != 0) | ((receiver != 0) & ~np.isin(code, DEAD)))
-    source, receiver, offset = source[placed], receiver[placed], offset[placed]
+    source, receiver = source[placed], receiver[placed]
     stated = options.transform == "hankel" or int.from_bytes(file.head()[3228:3230], file.endian) == _STACKED
-    if (source == source[:1]).all() or (receiver == receiver[:1]).all() or (stated and not offset.any()):
+    if stated and not offset.any():
         return False
+    if len(varied := [side for side in (source, receiver) if (side != side[:1]).any()]) < 2:
+        # Shots that lack the coordinates of one side are for the shot reader to refuse.
+        several = varied and np.ptp(offset) and np.ptp(record[placed])
+        return bool(several and 2 * len(np.unique(varied[0])) <= len(source))
     order = np.argsort(source)
     source, receiver = source[order], receiver[order]
     return bool(((source[1:] == source[:-1]) & (receiver[1:] != receiver[:-1])).any())
