@@ -238,3 +238,13 @@ def test_a_land_line_with_traces_gone_keeps_its_grid():
     volume = read_volume(data[:3600] + traces[kept].tobytes())
     assert (volume.grid.sources, volume.grid.receivers) == ((31,), (60,))
     np.testing.assert_array_equal(volume.recorded, kept & traces[:, 240:].any(axis=1))
+
+
+def test_a_denoised_file_and_its_noise_add_up_to_every_recorded_trace(tmp_path):
+    path = repeated(tmp_path / "in.sgy", lambda gather: 1.2 * gather)[1]
+    filled = lrbpdn.solve(path, **QUICK, denoise=True)
+    for part in ("traces", "noise"):
+        filled.save(tmp_path / f"{part}.sgy", part)
+    before, after, noise = (read_segy(tmp_path / f"{name}.sgy")[0] for name in ("in", "traces", "noise"))
+    np.testing.assert_allclose(np.delete(after + noise, range(72, 84), axis=0), before, atol=1e-6)
+    assert noise[:72].any(axis=1).all() and not noise[72:84].any() and after[72:84].any()

@@ -207,3 +207,9 @@ def test_the_preview_of_a_long_series_keeps_its_peak_and_its_gap():
     assert len(line.times) <= 600 and max(line.values) == 900.5
     assert [time for time, filled in zip(line.times, line.filled, strict=True) if filled] == [2, 1234]
     assert [bound is not None for bound in line.upper] == line.filled
+
+
+def test_an_added_time_has_the_zone_of_its_season():
+    hours = ["01:00+02:00", "02:00+02:00", "02:00+01:00", "03:00+01:00", "05:00+01:00"]
+    text = "time,load\n" + "".join(f"2025-10-26T{hour},{at}.5\n" for at, hour in enumerate(hours))
+    assert saved(by_means(text, add_times=True)).splitlines()[5] == b"2025-10-26T04:00+01:00,2.5"

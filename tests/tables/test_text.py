@@ -244,3 +244,11 @@ def test_an_accountants_negatives_are_read_and_written(negative):
 def test_full_width_digits_are_numbers():
     text = HOLED.replace("60", "６０")
     assert handed_back(text) == WHOLE.replace("60", "６０")
+
+
+def test_a_column_with_too_many_remarks_says_why_it_was_not_filled():
+    cells = ["<0.5", "1.5", "2.5", "<0.5", "", "3.5", "4.5"]
+    text = "lead,zinc\n" + "".join(f"{cell},{at}.25\n" for at, cell in enumerate(cells))
+    (warning,) = by_means(text).result.warnings
+    assert "'lead' was taken for text" in warning and "'<0.5'" in warning
+    assert kinds(by_means(text, missing="<0.5"))["lead"] == "number"

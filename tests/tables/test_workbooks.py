@@ -124,3 +124,9 @@ def test_a_composed_workbook_has_types_and_shades_and_no_formulas():
         (datetime(2025, 1, 3), 0.5, None),
     ]
     assert (shaded(sheet), sheet["B1"].data_type, sheet["C2"].data_type) == (["B3"], "s", "s")
+
+
+def test_a_filled_cell_is_a_number_though_a_few_of_its_column_are_text():
+    rows = [["account", "change"], ["a", -1.5], ["b", "(2.5)"], ["c", None], ["d", -3.5], ["e", -4.5]]
+    book = openpyxl.load_workbook(io.BytesIO(saved(by_means(workbook({"Ledger": rows})))))
+    assert [cell.value for cell in book.active["B"][1:]] == [-1.5, "(2.5)", -3, -3.5, -4.5]

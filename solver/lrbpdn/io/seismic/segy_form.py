@@ -61,9 +61,8 @@ class SegyForm:
                 traces[:, :_HEADER] = headers.data[order[block]]
                 file.write(traces.data)
         if noise:
-            fresh = (
-                (place, self._taken_out(number, trace[number], samples)) for place, number in enumerate(order)
-            )
+            kept = np.where(made, -1, trace)
+            fresh = ((place, self._taken_out(one, kept[one], samples)) for place, one in enumerate(order))
         else:
             places = np.flatnonzero((made | ((trace >= 0) & self._changed(samples)[trace]))[order])
             fresh = ((int(place), samples[trace[order[place]]]) for place in places)
@@ -76,7 +75,7 @@ class SegyForm:
 
     def _taken_out(self, number: int, trace: int, noise: Array) -> Array:
         """A repeat has also lost what set it apart from the mean."""
-        if trace < 0 or number >= len(self.live) or not self.live[number]:
+        if trace < 0:
             return np.zeros(noise.shape[1])
         return noise[trace] + (self.given[number] - self.given[self.row[trace]])
 

@@ -7,13 +7,27 @@ import pyarrow as pa
 
 from lrbpdn.data import Array, Result
 from lrbpdn.data.result import Reading, Suspect, TableColumn
-from lrbpdn.io.arrow import from_numpy
+from lrbpdn.io.arrow import from_numpy, matches
 from lrbpdn.io.faults import listed
-from lrbpdn.io.tables.cells import as_text, floats, is_numeric, joined, table_of, taken, texts, with_nulls
+from lrbpdn.io.tables.cells import (
+    among,
+    as_text,
+    floats,
+    is_numeric,
+    is_text,
+    joined,
+    table_of,
+    taken,
+    texts,
+    with_nulls,
+)
 from lrbpdn.io.tables.codes import unnamed_codes
 from lrbpdn.io.tables.fields import FILLED_KINDS
+from lrbpdn.io.tables.numerals import NO_NUMBER, NUMERAL
 from lrbpdn.io.tables.sheet import Sheet
 from lrbpdn.io.tables.source import Whole
+
+_SAMPLE = 2000
 
 
 def completed(result: Result, sheet: Sheet, whole: Whole) -> Result:
@@ -106,4 +120,19 @@ def _warnings(sheet: Sheet, columns: list[TableColumn]) -> list[str]:
                 f"number. Such cells were left as they are: {np.count_nonzero(odd):,}. To have them filled, "
                 "name them in missing."
             )
+        elif one.kind == "text" and is_text(one.cells.type):
+            warnings += _nearly_numbers(one.name, as_text(one.cells[:_SAMPLE]))
     return warnings
+
+
+def _nearly_numbers(name: str, words: Any) -> list[str]:
+    """A column with gaps that was left alone, though most of its cells are numbers."""
+    empty, number = among(words, NO_NUMBER), matches(words, NUMERAL)
+    other = ~empty & ~number
+    if not empty.any() or not 0 < other.sum() < number.sum():
+        return []
+    remarks = listed(words.filter(from_numpy(other)).unique().to_pylist(), 3)
+    return [
+        f"Column {name!r:.80} was taken for text and not filled in, since over a fifth of it is no number: "
+        f"{remarks}. To have it filled, name those in missing."
+    ]

@@ -60,7 +60,18 @@ class Times:
         months = max(
             MONTHS, key=lambda own: sum(name in (month, month[:3]) for month in own for name in names)
         )
-        return texts(_spelled(found, widths, months, at, self.day_first) for at in seconds.tolist())
+        examples = self._zoned_like(seconds, found) if "sign" in sizes else [found] * len(seconds)
+        return texts(
+            _spelled(like, widths, months, at, self.day_first)
+            for like, at in zip(examples, seconds.tolist(), strict=True)
+        )
+
+    def _zoned_like(self, seconds: Array, usual: re.Match[str]) -> list[re.Match[str]]:
+        """The cell just before each time, whose zone it shares unless the clocks changed between them."""
+        order = np.argsort(self.seconds)
+        before = order[(np.searchsorted(self.seconds[order], seconds) - 1).clip(0)]
+        found = map(usual.re.fullmatch, self.cells.take(from_numpy(before)).to_pylist())
+        return [one if one and one.lastindex == usual.lastindex else usual for one in found]
 
     def typed(self, words: Any) -> Any:
         """This column's text, with any added rows, in the coarsest of Arrow's types that holds its times.
@@ -153,7 +164,9 @@ def _spelled(
         "fraction": f"{at.microsecond:06}".ljust(len(given.get("fraction", "")), "0"),
     }
     text = example.string
-    for name in sorted(widths.keys() & {*numbers, *words}, key=example.start, reverse=True):
+    for name in sorted(
+        {name for name in widths if given[name]} & {*numbers, *words}, key=example.start, reverse=True
+    ):
         old = given[name]
         if name in numbers:
             new = str(numbers[name]).zfill(widths[name])

@@ -17,7 +17,7 @@ from lrbpdn.data import Array
 from lrbpdn.errors import InputError
 from lrbpdn.io.arrow import from_numpy
 from lrbpdn.io.faults import parsing
-from lrbpdn.io.tables.cells import as_text, lengths
+from lrbpdn.io.tables.cells import as_text, is_numeric, lengths
 from lrbpdn.io.tables.source import Body, Whole
 from lrbpdn.io.tables.workbooks.composing import SHADE, SHEET_ROWS, escaped
 from lrbpdn.io.tables.workbooks.elements import attribute, cell_name, cells_in, changed, element, rows_in
@@ -128,7 +128,10 @@ class _Sheet:
         self._added = self._lines[added].tolist()
         self._changes: dict[int, list[tuple[int, str, bool]]] = {}
         for nth, column in enumerate(whole.columns):
-            words = escaped(as_text(column.cells.filter(from_numpy(column.changed)))).to_pylist()
+            # A few numbers that were typed as text, such as (7.5), set no style for the others.
+            numbers = at.types[nth] in (int, float) and is_numeric(column.values.type)
+            cells = (column.values if numbers else column.cells).filter(from_numpy(column.changed))
+            words = escaped(as_text(cells)).to_pylist()
             lines, filled = self._lines[column.changed].tolist(), column.filled[column.changed].tolist()
             for line, word, shaded in zip(lines, words, filled, strict=True):
                 self._changes.setdefault(line, []).append((nth, word, shaded))
