@@ -23,7 +23,7 @@ docs: .venv/.test
 	$(BIN)/python -m tests.option_tables
 
 bench: .venv/.test .venv-peers/.ready
-	$(BIN)/python -m benchmarks $(if $(MOVIELENS),--movielens "$(MOVIELENS)") $(ONLY)
+	$(BIN)/python -m benchmarks $(if $(MOVIELENS),--movielens "$(MOVIELENS)") $(if $(CITEULIKE),--citeulike "$(CITEULIKE)") $(ONLY)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

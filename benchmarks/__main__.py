@@ -1,23 +1,32 @@
 """Every benchmark in turn, each in a process of its own.
 
-python -m benchmarks [--movielens PATH] [NAME ...]
+python -m benchmarks [--movielens PATH] [--citeulike FOLDER] [NAME ...]
 """
 
 import argparse
 import subprocess
 import sys
 
-NEED_MOVIELENS = ("paper",)
-TAKE_MOVIELENS = ("paper", "ratings", "service", "workers")
+NEED_MOVIELENS = ("paper", "nights")
+TAKE = {
+    "movielens": (*NEED_MOVIELENS, "ratings", "lists", "top_ten", "service", "workers"),
+    "citeulike": ("lists", "features"),
+}
 NAMES = (
     "kernel",
     "paper",
     "ratings",
+    "lists",
+    "top_ten",
+    "features",
+    "tables",
     "seismic",
+    "field",
     "scale",
     "reading",
     "service",
     "workers",
+    "nights",
     "first_job",
     "startup",
     "soak",
@@ -27,6 +36,7 @@ NAMES = (
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--movielens", help="GroupLens's ratings.dat of MovieLens 1M")
+    parser.add_argument("--citeulike", help="the folder of citeulike-a")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"among {', '.join(NAMES)}")
     arguments, failed = parser.parse_args(), []
     for name in arguments.names or NAMES:
@@ -34,7 +44,9 @@ def main() -> None:
         if name in NEED_MOVIELENS and not arguments.movielens:
             print("Skipped: it needs MovieLens 1M. Run `make bench MOVIELENS=path/to/ratings.dat`.")
             continue
-        given = ["--movielens", arguments.movielens] if arguments.movielens and name in TAKE_MOVIELENS else []
+        given = [
+            f"--{data}={path}" for data in TAKE if name in TAKE[data] and (path := getattr(arguments, data))
+        ]
         if subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *given], check=False).returncode:
             failed.append(name)
     sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)

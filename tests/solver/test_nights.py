@@ -78,3 +78,15 @@ def test_priors_that_saw_every_entry_give_no_score_and_say_why(fresh):
     assert model.evaluate(UNSEEN).rmse < 1.05 * fresh.evaluate(UNSEEN).rmse
     with pytest.raises(lrbpdn.InputError, match="no intervals"):
         covered(model)
+
+
+def test_the_names_of_the_columns_last_from_night_to_night():
+    def named(entries):
+        return dict(zip(("who", "what", "stars"), entries, strict=True)) | {
+            "price": np.arange(len(entries[0]))
+        }
+
+    names = {"row_column": "who", "col_column": "what", "value_column": "stars"}
+    night = added(lrbpdn.solve(named(OLD), eta=0.3, rank=4, **names), named(OLD), NEW)
+    assert names.items() <= night.result.options.items()
+    assert night.evaluate(named(UNSEEN)).rmse == night.evaluate(UNSEEN).rmse

@@ -1,5 +1,6 @@
 """`balance`: a size for every trace, which it is divided by before the fit and multiplied by after."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -23,19 +24,35 @@ def uneven(sizes: Array) -> bool:
 
 
 def balanced(volume: Volume) -> tuple[Volume, Array]:
-    """Each trace divided by the median size at its offset, and that size for the whole grid."""
-    grid, recorded = volume.grid, volume.recorded
-    source, receiver = grid.places(np.ones_like(recorded)).astype(np.int64)
-    stations = (
-        np.unravel_index(source, grid.lattice.sources),
-        np.unravel_index(receiver, grid.lattice.receivers),
+    """Each recorded trace divided by its size, and a size for every trace of the grid.
+
+    That of a missing one is the product of a median for its offset, one for its receiver and one for its shot.
+    """
+    grid, recorded, rows = volume.grid, volume.recorded, volume.row[volume.recorded]
+    own = sizes_of(volume.samples)[rows]
+    own = np.where(own > 0, own, np.median(own) or 1)
+    source, receiver = map(
+        np.unravel_index, grid.places(np.ones_like(recorded)), (grid.lattice.sources, grid.lattice.receivers)
     )
-    steps = np.array(stations[1]) - np.array(stations[0])
+    steps = np.array(receiver) - np.array(source)
     steps -= steps.min(axis=1, keepdims=True)
     offset = np.ravel_multi_index(tuple(steps), shape := tuple(steps.max(axis=1) + 1))
-    rows, seen, medians = volume.row[recorded], np.unique(offset[recorded]), np.zeros(shape)
-    medians.flat[seen] = scipy.ndimage.median(sizes_of(volume.samples)[rows], offset[recorded], seen)
-    nearest = scipy.ndimage.distance_transform_edt(medians == 0, return_distances=False, return_indices=True)
-    sizes = medians[tuple(nearest)].ravel()[offset].astype(volume.real)
+    by_offset = _medians(np.log(own), offset[recorded], math.prod(shape)).reshape(shape)
+    nearest = scipy.ndimage.distance_transform_edt(
+        np.isnan(by_offset), return_distances=False, return_indices=True
+    )
+    logarithms = by_offset[tuple(nearest)].ravel()[offset]
+    for station in (grid.source, grid.receiver):
+        rest = np.log(own) - logarithms[recorded]
+        logarithms += np.nan_to_num(_medians(rest, station[recorded], station.max() + 1))[station]
+    sizes = np.exp(logarithms).astype(volume.real)
+    sizes[recorded] = own
     samples = volume.samples[rows] / sizes[recorded, None]
     return replace(volume, samples=samples, row=np.where(recorded, np.cumsum(recorded) - 1, -1)), sizes
+
+
+def _medians(values: Array, group: Array, count: int) -> Array:
+    """NaN for a group with no values."""
+    medians, seen = np.full(count, np.nan), np.unique(group)
+    medians[seen] = scipy.ndimage.median(values, group, seen)
+    return medians

@@ -1,6 +1,7 @@
 """`base_job`: new entries are added to those of an earlier job, whose options and factors go on."""
 
 from collections.abc import Container
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,10 +24,11 @@ from lrbpdn.workflows.workspace import Workspace
 
 _FEWEST_ERRORS = 200
 """New entries that can calibrate intervals, where the base has none."""
+_COLUMNS = ("row_column", "col_column", "value_column", "weight_column")
 
 
 def inherited(options: Options, base: Model, inputs: Container[str]) -> Options:
-    """The base's options, under those that were given. What says how to read a file goes with each file."""
+    """The base's options, under those that were given. Of how it was read, the names of its columns go on."""
     own = Options.parse(base.result.options)
     if own.transform not in (None, "none") or own.reciprocity:
         detail = (
@@ -37,7 +39,7 @@ def inherited(options: Options, base: Model, inputs: Container[str]) -> Options:
     if options.objective not in (None, objective):
         detail = f"base_job has objective={objective}. Leave objective out, or send all entries as a new job."
         raise OptionError(detail, "conflicting_options", "objective")
-    dropped = [*READING_OPTIONS, "init", "prior_job", "time_limit"]
+    dropped = [*set(READING_OPTIONS) - set(_COLUMNS), "init", "prior_job", "time_limit"]
     dropped += TARGETS if any(getattr(options, name) is not None for name in TARGETS) else ()
     dropped += [name for name, _ in SCALES.values()] if options.penalty else ()
     if "priors" not in inputs:
@@ -57,10 +59,14 @@ def appended(workspace: Workspace, options: Options, base: Model) -> Cells:
         old = cells_of(old, options.updated(**theirs)).entries()
     try:
         new = read_entries(workspace.source("entries"), options)
-    except InputError as error:
-        if error.code not in ("missing_column", "ambiguous_input") or not any(theirs.values()):
-            raise
-        new = read_entries(workspace.source("entries"), Options.parse(theirs | options.named()))
+    except (InputError, OptionError) as error:  # Tonight's file may have another form, or the base's layout.
+        plain = options.updated(**{name: getattr(workspace.options, name) for name in _COLUMNS})
+        for other in (plain, Options.parse(theirs | options.named())):
+            with suppress(InputError, OptionError):
+                new = read_entries(workspace.source("entries"), other)
+                break
+        else:
+            raise error
     cells = cells_of(new, options)
     axes = ids.united(old.row_ids, new.row_ids), ids.united(old.col_ids, new.col_ids)
     both = [on_axes(each, *axes) for each in (old, cells.entries())]
