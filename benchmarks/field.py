@@ -74,7 +74,7 @@ def cubes(data: Path, count: int) -> Rows:
             if kind == "half":
                 ours(truth[:8], lives[0][:8], eta=0.1)  # Loads the kernels.
                 tried = {setting: pydrr(truth, lives[0], setting) for setting in SETTINGS}
-                best = max(tried, key=lambda setting: snr(truth, tried[setting][0], ~lives[0]))  # noqa: B023
+                best = max(tried, key=lambda setting: snr(truth, tried[setting][0], ~lives[0]))
             found = []
             for live in lives:
                 theirs = tried.pop(best) if best in tried else pydrr(truth, live, best)

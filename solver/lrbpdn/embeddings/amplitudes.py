@@ -26,7 +26,7 @@ def uneven(sizes: Array) -> bool:
 def balanced(volume: Volume) -> tuple[Volume, Array]:
     """Each recorded trace divided by its size, and a size for every trace of the grid.
 
-    That of a missing one is the product of a median for its offset, one for its receiver and one for its shot.
+    That of a missing one is the product of three medians: for its offset, its receiver and its shot.
     """
     grid, recorded, rows = volume.grid, volume.recorded, volume.row[volume.recorded]
     own = sizes_of(volume.samples)[rows]

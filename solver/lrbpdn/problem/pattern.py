@@ -48,7 +48,7 @@ class Pattern:
 
 
 def likely_directions(sampling: Sampling, rng: np.random.Generator) -> Array:
-    """For a pool. With the columns' counts only half divided out, the commonly chosen ones are fitted best."""
+    """For a pool. With the columns' counts only half divided out, the popular ones are fitted best."""
     spectrum = _operator(sampling, 0.5).leading(min(_POOL_RANK, *sampling.shape), rng, _POOL_STEPS)
     return np.ascontiguousarray(spectrum.R[:, spectrum.values > 1e-2])
 
