@@ -41,10 +41,12 @@ def no_such_job(job_id: str, field: str | None = None) -> Refusal:
     return Refusal(404, "job_not_found", detail, field)
 
 
-def no_factors(job_id: str, field: str | None = None) -> Refusal:
+def no_factors(job_id: str, kind: str, field: str | None = None) -> Refusal:
+    """For a job of traces or of a table, whose download has the name of its kind."""
+    filled = "a table" if kind == "table" else "seismic traces"
     detail = (
-        f"Job {job_id} is one of seismic traces, so it has no factors, matrix or model. "
-        f"Its filled volume is at /v1/jobs/{job_id}/traces."
+        f"Job {job_id} fills in {filled}, so it has no factors, matrix or model. "
+        f"Use a job of entries, or download this one from /v1/jobs/{job_id}/{kind}."
     )
     return Refusal(409, "no_factors", detail, field)
 

@@ -133,7 +133,7 @@ class Store:
             case "missing":
                 return no_such_job(answer["id"], answer.get("field"))
             case "no_factors":
-                return no_factors(answer["id"], answer.get("field"))
+                return no_factors(answer["id"], answer["kind"], answer.get("field"))
             case "no_result":
                 return no_result(answer["id"], answer["status"], answer.get("field"))
             case "no_name":

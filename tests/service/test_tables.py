@@ -55,6 +55,20 @@ def test_each_kind_of_job_points_to_the_download_that_it_has(server, job):
         assert refusal(response) == (409, code) and f"{job_id}/{its}" in response.json()["detail"]
 
 
+def test_a_table_is_no_model(server, job):
+    job_id, http = job["id"], server.http
+    for field, reply in (
+        (None, http.post(f"/v1/models/{job_id}/predict", json={"rows": [0], "cols": [0]})),
+        (None, http.post(f"/v1/models/{job_id}/recommend", json={"row": 0})),
+        (None, http.post(f"/v1/models/{job_id}/evaluate", files={"entries": npz(sample())})),
+        (None, http.get(f"/v1/jobs/{job_id}/recommendations")),
+        ("job", http.put("/v1/models/parts", json={"job": job_id})),
+        *((name, server.post(**{name: job_id})) for name in ("prior_job", "warm_start", "base_job")),
+    ):
+        assert (refusal(reply), reply.json()["field"]) == ((409, "no_factors"), field)
+        assert f"{job_id}/table" in reply.json()["detail"]
+
+
 @pytest.mark.parametrize(
     ("field", "more"),
     [

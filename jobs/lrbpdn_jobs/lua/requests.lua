@@ -1,10 +1,11 @@
 -- What owners ask for. Another owner's job is answered exactly as one that does not exist.
 
-local function refusal_to_use(owner, id)
-  if get(id, 'owner') ~= owner then return {refused = 'missing', id = id} end
-  if get(id, 'kind') == 'traces' then return {refused = 'no_factors', id = id} end
-  local status = get(id, 'status')
-  if status ~= 'succeeded' then return {refused = 'no_result', id = id, status = status} end
+-- As a model. `field` is the part of the request that named it.
+local function refusal_to_use(owner, id, field)
+  if get(id, 'owner') ~= owner then return {refused = 'missing', id = id, field = field} end
+  local kind, status = get(id, 'kind'), get(id, 'status')
+  if kind ~= 'entries' then return {refused = 'no_factors', id = id, kind = kind, field = field} end
+  if status ~= 'succeeded' then return {refused = 'no_result', id = id, status = status, field = field} end
 end
 
 local function queued_jobs(owner) return redis.call('ZCARD', key('list', owner, 'queued')) end
@@ -49,11 +50,8 @@ function steps.create(a)
   local earlier = steps.replay(a)
   if earlier then return earlier end
   for option, needed in pairs(a.needs) do
-    local refusal = refusal_to_use(a.owner, needed)
-    if refusal then
-      refusal.field = option
-      return refusal
-    end
+    local refusal = refusal_to_use(a.owner, needed, option)
+    if refusal then return refusal end
   end
   if queued_jobs(a.owner) >= a.max_queued then return {refused = 'full'} end
   local number = redis.call('INCR', key('number'))
@@ -118,11 +116,8 @@ end
 
 -- With no id, the name is removed, and its history with it.
 function steps.point(a)
-  local refusal = a.id and refusal_to_use(a.owner, a.id)
-  if refusal then
-    refusal.field = 'job'
-    return refusal
-  end
+  local refusal = a.id and refusal_to_use(a.owner, a.id, 'job')
+  if refusal then return refusal end
   local before, history = redis.call('HGET', key('names', a.owner), a.name), key('history', a.owner, a.name)
   if not before and not a.id then return {refused = 'no_name', name = a.name} end
   if (a.only_from and not is_among(a.only_from, before)) or is_among(a.not_from, before) then

@@ -10,7 +10,7 @@ from lrbpdn_jobs.errors import Refusal
 from lrbpdn_jobs.record import is_id
 from lrbpdn_service.conditions import conditions, unchanged
 from lrbpdn_service.context import Caller
-from lrbpdn_service.problems import documented
+from lrbpdn_service.problems import blaming, documented
 from lrbpdn_service.replies import reply, time_text
 from lrbpdn_service.schemas import History, NamedModel, NamedModels, Pointer
 
@@ -48,7 +48,8 @@ def put_model(
         )
         raise Refusal(422, "invalid_name", detail, "name")
     job_id = caller.service.store.resolve(caller.owner, pointer.job, "job")
-    caller.model(job_id)  # Loaded before the swap, so that no query here waits for it.
+    with blaming("job"):
+        caller.model(job_id)  # Loaded before the swap, so that no query here waits for it.
     caller.service.store.point(caller.owner, name, job_id, *conditions(request))
     log.info("model_named", extra={"job": job_id, "model": name})
     return reply({"name": name, "job": job_id}, headers=_tagged(job_id))
