@@ -17,6 +17,7 @@ from tests.harness import QUICK as QUICK_ENTRIES
 from tests.harness import Cluster, npz, sample, until
 from tests.harness.api import refusal
 from tests.seismic.surveys import QUICK, fixed_spread, read_segy, small_line, write_kept
+from tests.seismic.test_stacks import events, recorded
 
 TRUTH, VOLUME = small_line(16, 48, seed=1)
 SLOW = {"eta": 0, "rank": 4, "max_sweeps": 10**9, "fmin": 10, "fmax": 50}
@@ -159,3 +160,22 @@ def test_only_the_band_that_was_lost_is_repeated(cluster):
     assert (job["status"], job["attempt"], job["progress"]["slices_done"]) == ("succeeded", 2, 8)
     started = [part for worker in (victim, other) for part in parts(worker, "attempt_started", job_id)]
     assert sorted(started) == sorted(["plan", "band-0000", "band-0001", lost, "assemble"])
+
+
+def test_only_the_block_that_was_lost_is_repeated(cluster):
+    """A section of just over one block's samples, with few frequencies to fit."""
+    section = {"traces": np.tile(events((160,), 128), 256), "mask": recorded((160,)), "dt": 0.004}
+    options = {"ridge": 0.01, "fmin": 20, "fmax": 30, "denoise": True}
+    job_id = cluster.post_traces(npz(section), **options).json()["id"]
+
+    def started(*workers):
+        return [part for worker in workers for part in parts(worker, "attempt_started", job_id)]
+
+    (victim,) = until(lambda: [worker for worker in cluster.workers if "block-00001" in started(worker)])
+    os.kill(victim.solver().pid, signal.SIGKILL)
+    alone, job = lrbpdn.solve(section, **options), cluster.wait(job_id)
+    assert (job["status"], job["attempt"]) == ("succeeded", 2)
+    assert sorted(started(*cluster.workers)) == ["block-00000", "block-00001", "block-00001", "join", "plan"]
+    for route, expected in (("traces", alone.traces), ("traces?part=noise", alone.noise)):
+        file = cluster.http.get(f"/v1/jobs/{job_id}/{route}").content
+        np.testing.assert_array_equal(np.load(io.BytesIO(file))["traces"], expected)
