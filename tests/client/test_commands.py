@@ -96,8 +96,15 @@ def test_a_factors_file_answers_as_the_service_does(service, tmp_path):
         local, remote = ask(query, file, *arguments), ask(query, job_id, *arguments)
         assert local | {"job": job_id} == remote
     assert str(col + 1) in run("similar", job_id, "--col", col, "-n", 39).stdout.split()
-    piped = ask("predict", file, stdin=f"3,{col}\n\n4,{col}\n")
-    assert_allclose(piped["values"], lrbpdn.load(file).predict([3, 4], [col, col]))
+    for lines in (
+        f"3,{col}\n\n4,{col}\n",
+        f"3\t{col}\r\n4\t{col}\r\n",
+        f"user_id,parent_asin\n3,{col}\n4,{col}\n",
+        f"movieId\ttitle\tuserId\n{col}\tUp, up\t3\n{col}\t\t4\n",
+    ):
+        piped = ask("predict", file, stdin=lines)
+        assert_allclose(piped["values"], lrbpdn.load(file).predict([3, 4], [col, col]))
+    assert ask("predict", file, stdin="new_user,new_item\n")["known"] == [False]
 
 
 def test_exit_codes_tell_a_failed_job_from_a_bad_call(service, ratings, tmp_path):

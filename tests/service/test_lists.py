@@ -238,6 +238,8 @@ def test_the_command_shows_titles_and_takes_every_keyword(server, ask, model, jo
         assert header.split() == ["title", "year", "col", "score", "because"] and ": new." in printed.stderr
         assert first.startswith(TITLES[expected["cols"][0]]) and first.endswith(TITLES[5])
         assert "=1+1<b>" in command("similar", "--col", 5, "--where", "year=1901").stdout
+        for query in (["recommend", "u1"], ["similar", "--col", 5]):
+            assert "Nothing is left" in command(*query, "--where", "genres=Taste 1").stderr
         command("recommend", "-n", 2, *flags, "--show", "year", "-o", tmp_path / "all.csv")
         lists = pd.read_csv(tmp_path / "all.csv")
         assert lists.col.tolist() == np.concatenate(model.recommend_many(n=2, where=where).ids).tolist()

@@ -1,7 +1,5 @@
 """Commands that query a model."""
 
-import csv
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,9 +12,14 @@ from lrbpdn.model import Model, Ranking, load
 from lrbpdn.options import READING_OPTIONS
 from lrbpdn_client.client import Client
 from lrbpdn_client.commands import feature_flags, flags, output
+from lrbpdn_client.commands.cells import rows_and_cols
 from lrbpdn_client.commands.service_flags import with_client
 from lrbpdn_client.commands.text import visible
 from lrbpdn_client.remote import Prediction, RemoteModel
+
+_NOTHING = (
+    "Nothing is left to offer. Loosen --where or the other limits; text must match exactly, in case too."
+)
 
 _model_argument = click.argument("ref", metavar="MODEL")
 _count = click.option("-n", type=click.IntRange(1), default=10, metavar="N", help="How many. Default 10.")
@@ -35,14 +38,15 @@ def predict(
     client: Client, ref: str, cells: tuple[str, ...], clip: bool, coverage: float | None, as_json: bool
 ) -> None:
     """MODEL is a job id, a name, or a factors file (*.npz), which needs no service.
-    With no cells given, each line of the standard input is ROW,COL.
+    With no cells given, each line of the standard input is ROW,COL, with a comma or a tab.
+    Under a header such as user,item,rating, other columns are passed over.
 
     \b
     Examples:
       lrbpdn predict movies 42 318 42 1196 --coverage 0.9
       lrbpdn predict factors.npz --json < pairs.csv
     """
-    rows, cols = _pairs(cells)
+    rows, cols = rows_and_cols(cells)
     model = _model(client, ref)
     if isinstance(model, RemoteModel):
         found = model.predict(rows, cols, clip=clip, coverage=coverage)
@@ -135,6 +139,8 @@ def recommend(
         output.print_warnings([f"Left out, as the model does not have them: {_joined(ranking.unknown)}."])
     if not ranking.known:
         output.print_warnings(["The model has no entry of this row. These are the best for an average one."])
+    if not len(ranking.ids):
+        output.print_warnings([_NOTHING])
 
 
 @click.command()
@@ -160,6 +166,8 @@ def similar(client: Client, ref: str, row: str | None, col: str | None, as_json:
     _print_ranking(model, ranking, side, as_json, {})
     if not ranking.known:
         output.print_warnings([f"The model has no entry of {side} {row or col}, so nothing is like it."])
+    elif not len(ranking.ids):
+        output.print_warnings([_NOTHING])
 
 
 @click.command()
@@ -211,25 +219,6 @@ def _model(client: Client, ref: str) -> Model | RemoteModel:
 
 def _answered(model: Model | RemoteModel) -> dict[str, Any]:
     return {"job": model.job_id} if isinstance(model, RemoteModel) else {}
-
-
-def _pairs(cells: Sequence[str]) -> tuple[list[str], list[str]]:
-    pairs: list[Sequence[str]] = [cells[at : at + 2] for at in range(0, len(cells), 2)]
-    if not cells and not sys.stdin.isatty():
-        try:
-            pairs = [
-                line for line in csv.reader(sys.stdin.read().removeprefix("\ufeff").splitlines()) if line
-            ]
-        except (csv.Error, UnicodeError) as error:
-            raise click.UsageError(f"The standard input is not lines of ROW,COL: {error}.") from None
-    if not pairs:
-        raise click.UsageError("Give cells as ROW COL, or as lines of ROW,COL on the standard input.")
-    for place, pair in enumerate(pairs, 1):
-        if len(pair) != 2:
-            raise click.UsageError(
-                f"Cell {place} is {','.join(pair)!r:.80}. Give a row and a column for each."
-            )
-    return [row for row, _ in pairs], [col for _, col in pairs]
 
 
 def _new_row(entries: Sequence[tuple[str, float]], events: Sequence[str]) -> dict[str, Any] | None:
