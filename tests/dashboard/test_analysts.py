@@ -3,6 +3,7 @@
 import io
 import zipfile
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -60,6 +61,9 @@ def test_clicks_with_features_are_told_of_as_lists(visit, server):
     expect(page.locator(".sentence")).to_contain_text(f"nDCG of {held['ndcg']:.3g}")
     expect(page.locator(".bars strong").last).to_have_text(f"{held['popular_recall']:.3g}")
     expect(page.get_by_role("region", name="Column features")).to_contain_text("genrecategory")
+    scores = server.http.get(f"/v1/jobs/{shown_job(page)}/preview").json()["completed"]
+    brightest = page.locator(".heat-maps + .legend").inner_text().split()[-1]
+    assert float(brightest) == pytest.approx(np.quantile(scores, 0.99), rel=0.02)
     page.get_by_role("link", name="All jobs").click()
     expect(page.locator(".jobs .brief").first).to_contain_text("held-out nDCG")
 

@@ -121,7 +121,9 @@ export function matrixCard(job, onIds, signal) {
       const missing = Math.max(preview.given?.flat().indexOf(null) ?? 0, 0);
       onIds(preview.rows[Math.floor(missing / preview.cols.length)], preview.cols[missing % preview.cols.length]);
       body.className = "";
-      fill(body, heatMaps(panels, down, across, signal));
+      // Scores are far below the counts that were given, and on their scale would all look alike.
+      const scaledTo = job.result.options.objective === "ranking" ? panels.slice(-1) : panels;
+      fill(body, heatMaps(panels, down, across, signal, scaledTo));
     },
     (problem) => {
       setMessage(note, explain(problem));
