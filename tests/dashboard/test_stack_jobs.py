@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from tests.client.test_commands import run
 from tests.dashboard.test_analysts import saved
+from tests.dashboard.test_browser import choose, press, shown_job
 from tests.harness import refusal
 from tests.seismic.stacks import as_su, cube_headers, most, write_stack
 from tests.seismic.test_stacks import events, noisy
@@ -29,6 +30,13 @@ def test_the_noise_is_a_second_download_of_a_job_with_denoise(visit, server, tmp
     name, data = saved(page, "Download noise")
     assert name.endswith("noise.su") and data == noises[0]
 
-    plain = server.fill(file.read_bytes(), ridge=0.1)
+    page = visit(server)
+    choose(page, file.read_bytes(), "cube.su")
+    expect(page.get_by_label("Highest frequency")).to_be_visible()
+    for field, value in zip(page.locator(".at-hand input").all(), ("0.3", "5", "60"), strict=True):
+        field.fill(value)  # A stack takes every option that is at hand.
+    press(page, "Complete the matrix")
+    plain = server.wait(shown_job(page))
+    assert (plain["status"], plain["options"]) == ("succeeded", {"eta": 0.3, "fmin": 5, "fmax": 60})
     response = server.http.get(f"/v1/jobs/{plain['id']}/traces?part=noise")
     assert refusal(response) == (409, "no_noise") and "denoise" in response.json()["detail"]

@@ -6,7 +6,7 @@ import { field, h, textInput } from "./dom.js";
 /** The fields that are in view, by the kind of job. */
 export const AT_HAND = {
   entries: ["eta", "rank", "penalty", "priors"],
-  traces: ["eta", "rank", "penalty", "denoise"],
+  traces: ["eta", "denoise", "fmin", "fmax"], // Those that both shots and stacks take.
   table: ["missing", "add_times"],
 };
 
@@ -14,6 +14,8 @@ const WORDING = {
   missing: { label: "Codes for no value", hint: "Such as -999 or ERR, with commas between", placeholder: "none" },
   add_times: { label: "Add absent times", hint: "A row for each step that a regular series lacks" },
   denoise: { label: "Denoise", hint: "Replace the recorded traces too" },
+  fmin: { label: "Lowest frequency", hint: "In Hz", placeholder: "auto" },
+  fmax: { label: "Highest frequency", hint: "In Hz", placeholder: "auto" },
   eta: { label: "Error level", hint: "Relative, as in 0.2", placeholder: "auto" },
   rank: { label: "Rank", hint: "The most factor columns", placeholder: "auto" },
   penalty: { label: "Penalty", hint: "huber and student_t resist outliers" },
@@ -26,7 +28,7 @@ const GROUPS = [
   ["Clicks and lists", /^(objective|zero_weight|value_power|neighbour|pool)/],
   ["In a pipeline", /^(base_job|entries_url|webhook)$/],
   ["Priors and the start", /^(prior|omega|pattern|warm|init)/],
-  ["Seismic data", /^(transform|reciprocity|drop_bad_shots|fm(in|ax)|continuation|balance|denoise|\w+_byte|extend)$/],
+  ["Seismic data", /^(transform|reciprocity|drop_bad_shots|fm(in|ax)|continuation|balance|denoise|\w+_byte|extend|lags|window_\w+)$/],
   ["Budget and accuracy", /^(method|max_sweeps|time_limit|tolerance|seed|precision)$/],
   ["The model", /./],
 ];
