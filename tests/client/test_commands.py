@@ -99,12 +99,16 @@ def test_a_factors_file_answers_as_the_service_does(service, tmp_path):
     for lines in (
         f"3,{col}\n\n4,{col}\n",
         f"3\t{col}\r\n4\t{col}\r\n",
-        f"user_id,parent_asin\n3,{col}\n4,{col}\n",
-        f"movieId\ttitle\tuserId\n{col}\tUp, up\t3\n{col}\t\t4\n",
+        f"User,Item\n3,{col}\n4,{col}\n",
+        f"col\ttitle\trow\n{col}\tUp, up\t3\n{col}\t\t4\n",
     ):
         piped = ask("predict", file, stdin=lines)
         assert_allclose(piped["values"], lrbpdn.load(file).predict([3, 4], [col, col]))
     assert ask("predict", file, stdin="new_user,new_item\n")["known"] == [False]
+    own = service.solve(
+        b"shop,hour,sold\na,1,5\nb,2,6\n", row_column="shop", col_column="hour", value_column="sold", **QUICK
+    )
+    assert ask("predict", own["id"], stdin="hour,shop\n1,a\n")["known"] == [True]
 
 
 def test_exit_codes_tell_a_failed_job_from_a_bad_call(service, ratings, tmp_path):

@@ -2,18 +2,21 @@
 
 import csv
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import click
 
-from lrbpdn.io.names import likely_role, usual_role
+from lrbpdn.data import Result
 
 
-def rows_and_cols(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
+def rows_and_cols(
+    arguments: Sequence[str], fitted: Callable[[], Result | None]
+) -> tuple[list[str], list[str]]:
+    """`fitted` gives the model's result, which has the names that a header may use."""
     pairs: Sequence[Sequence[str]] = [arguments[at : at + 2] for at in range(0, len(arguments), 2)]
     if not arguments and not sys.stdin.isatty():
         try:
-            pairs = _below_header(_split(sys.stdin.read()))
+            pairs = _below_header(_split(sys.stdin.read()), fitted)
         except (csv.Error, UnicodeError) as error:
             raise click.UsageError(f"The standard input is not lines of ROW,COL: {error}.") from None
     if not pairs:
@@ -35,11 +38,14 @@ def _split(text: str) -> list[list[str]]:
     return cells
 
 
-def _below_header(lines: list[list[str]]) -> list[list[str]]:
+def _below_header(lines: list[list[str]], fitted: Callable[[], Result | None]) -> list[list[str]]:
     """A first line that names the rows and the columns says where they are. Any other is a cell."""
-    names = lines[0] if lines else []
-    roles = [likely_role(name) for name in names]
-    if roles.count("row") != 1 or roles.count("col") != 1 or not any(map(usual_role, names)):
+    names = [name.strip().casefold() for name in lines[0]] if lines else []
+    if not names or any(map(str.isdecimal, names)):
         return lines
-    places = roles.index("row"), roles.index("col")
-    return [[line[at] for at in places if at < len(line)] for line in lines[1:]]
+    own = result.input.columns if (result := fitted()) and result.input else {}
+    for header in ((own.get("row", "row"), own.get("col", "col")), ("row", "col"), ("user", "item")):
+        if all(name.casefold() in names for name in header):
+            places = [names.index(name.casefold()) for name in header]
+            return [[line[at] for at in places if at < len(line)] for line in lines[1:]]
+    return lines

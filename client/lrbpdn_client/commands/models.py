@@ -39,15 +39,15 @@ def predict(
 ) -> None:
     """MODEL is a job id, a name, or a factors file (*.npz), which needs no service.
     With no cells given, each line of the standard input is ROW,COL, with a comma or a tab.
-    Under a header such as user,item,rating, other columns are passed over.
+    A header may name them as the model's own file did, or as row,col or user,item.
 
     \b
     Examples:
       lrbpdn predict movies 42 318 42 1196 --coverage 0.9
       lrbpdn predict factors.npz --json < pairs.csv
     """
-    rows, cols = rows_and_cols(cells)
     model = _model(client, ref)
+    rows, cols = rows_and_cols(cells, lambda: (model if isinstance(model, Model) else client.job(ref)).result)
     if isinstance(model, RemoteModel):
         found = model.predict(rows, cols, clip=clip, coverage=coverage)
     else:
