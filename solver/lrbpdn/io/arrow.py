@@ -1,6 +1,7 @@
 """Arrow arrays as Columns."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from lrbpdn.io.column import Column, looked_up
 
 _TYPES = pa.types
 _TEXT = pa.large_string()
-_GATHER_BYTES = 128 << 20
-"""Text is hashed this much at a time: fewer dictionaries to merge, for bounded memory."""
+_WINDOW_BYTES, _WINDOW_RATIO = 16 << 20, 5
+"""Text waits to be hashed until it is this large, and this many times the distinct words so far."""
 
 
 def to_numpy(array: Any) -> Array:
@@ -52,14 +53,79 @@ def matches(words: Any, pattern: str) -> Array:
     return to_numpy(pc.match_substring_regex(words, pattern))
 
 
+class Coder:
+    """Gives each entry of a column its place among the distinct words, holding only a window of the text.
+
+    Arrow keeps no hash table between calls, so each window is hashed behind the words already known,
+    which keep their places. That runs on a thread of its own, while the caller reads the next window.
+    """
+
+    def __init__(self) -> None:
+        self._known: list[Any] = []
+        self._places: list[Array] = []
+        self._window: list[tuple[Any, list[Array] | None]] = []
+        self._size = 0
+        self._hashing: Future[None] | None = None
+
+    def add(self, words: Any, indices: Array | None = None) -> None:
+        """The next entries: `words`, or with `indices`, words[indices]. A null gets any place."""
+        if indices is not None and self._window:
+            last, shared = self._window[-1]
+            if shared and words.equals(last):
+                shared.append(indices)
+                return
+        if self._is_full():
+            self._wait()
+        if self._is_full():
+            thread = ThreadPoolExecutor(1, thread_name_prefix="lrbpdn-ids")
+            self._hashing = thread.submit(self._hash, self._window)
+            thread.shutdown(wait=False)
+            self._window, self._size = [], 0
+        self._window.append((words, None if indices is None else [indices]))
+        self._size += words.nbytes
+
+    def column(self, name: str) -> Column:
+        """After the last entry. The encoding of its words is still to be checked."""
+        self._wait()
+        words, shared = self._window[0]
+        if shared and len(self._window) == 1 and not self._known:
+            self._known, self._places = [words], shared
+        else:
+            self._hash(self._window)
+        pa.default_memory_pool().release_unused()
+        places = np.concatenate(self._places, dtype=np.uint32, casting="unsafe")
+        self._places.clear()
+        pa.default_memory_pool().release_unused()
+        return Column(name, places, self._known[0].cast(_TEXT))
+
+    def _is_full(self) -> bool:
+        return self._size > _WINDOW_BYTES and self._size > _WINDOW_RATIO * sum(w.nbytes for w in self._known)
+
+    def _wait(self) -> None:
+        if self._hashing:
+            self._hashing.result()
+
+    def _hash(self, window: list[tuple[Any, list[Array] | None]]) -> None:
+        texts = self._known + [words for words, _ in window]
+        if len({text.type for text in texts}) > 1 or sum(text.nbytes for text in texts) >= 2**31:
+            texts = [text.cast(_TEXT) for text in texts]
+        encoded = pa.chunked_array(texts).dictionary_encode()
+        # Arrow leaves out the chunks that are empty.
+        found = (to_numpy(chunk.indices) for chunk in encoded.chunks if len(chunk))
+        tables = [next(found) if len(text) else np.zeros(1, np.int32) for text in texts]
+        for table, (words, shared) in zip(tables[len(self._known) :], window, strict=True):
+            self._places += [looked_up(table, part) for part in shared] if shared else [table[: len(words)]]
+        self._known = [encoded.chunks[-1].dictionary if encoded.num_chunks else texts[0]]
+        window.clear()
+
+
 def hashed(name: str, chunks: list[Any]) -> Column:
     """Text with no nulls, whose encoding is still to be checked. The list of chunks is emptied."""
-    encoded = pa.chunked_array(
-        [chunk.cast(_TEXT) for chunk in chunks] if sum(c.nbytes for c in chunks) >= 2**31 else chunks
-    ).dictionary_encode()
-    chunks.clear()
-    places = np.concatenate([to_numpy(chunk.indices) for chunk in encoded.chunks])
-    return Column(name, places, encoded.chunks[-1].dictionary.cast(_TEXT))
+    coder = Coder()
+    chunks.reverse()
+    while chunks:
+        coder.add(chunks.pop())
+    return coder.column(name)
 
 
 def check_type(name: str, kind: Any, role: str) -> None:
@@ -79,33 +145,41 @@ def check_type(name: str, kind: Any, role: str) -> None:
         )
 
 
-def gathered(name: str, chunks: Iterable[Any], length: int) -> Column:
-    """One column from its chunks, which are let go as they are copied."""
+def gathered(name: str, chunks: Iterable[Any], length: int, uncounted: int = 0) -> Column:
+    """One column from its chunks, which are let go as they are copied.
+
+    Plain text counts towards the limit on unpacked bytes, but for `uncounted` bytes an entry.
+    """
     data: Array | None = None
     missing: Array | None = None
-    words: list[Any] = []
-    known = start = 0
-    for chunk in _encoded(name, chunks):
+    coder = Coder()
+    start = unpacked = 0
+    for chunk in map(_plain, chunks):
         part = slice(start, start + len(chunk))
         if chunk.null_count:
             missing = np.zeros(length, bool) if missing is None else missing
             missing[part] = to_numpy(chunk.is_null())
         if _TYPES.is_dictionary(chunk.type):
-            if not (words and chunk.dictionary.equals(words[-1])):
-                known += len(words[-1]) if words else 0
-                words.append(chunk.dictionary)
-            data = np.empty(length, np.uint32) if data is None else data
-            np.add(to_numpy(chunk.indices), np.uint32(known), out=data[part], casting="unsafe")
+            given = to_numpy(chunk.indices.drop_null())
+            if (
+                len(given)
+                and len(chunk.dictionary)
+                and not 0 <= given.min() <= given.max() < len(chunk.dictionary)
+            ):
+                raise ValueError(f"column {name!r} points outside its dictionary")
+            coder.add(_as_text(name, chunk.dictionary), to_numpy(chunk.indices))
+        elif _is_text(chunk.type):
+            coder.add(_as_text(name, chunk))
+            unpacked += max(chunk.nbytes - uncounted * len(chunk), 0)
+            limits.check_unpacked(unpacked, f"Column {name!r:.80}")
         else:
             numbers = to_numpy(chunk)
             data = np.empty(length, numbers.dtype) if data is None else data
             data[part] = numbers
         start = part.stop
-    if start != length or data is None:
+    if start != length or (data is None and not length):
         raise ValueError(f"column {name!r} has {start:,} of its {length:,} entries")
-    if not words:
-        return Column(name, data, missing=missing)
-    return _with_distinct_words(name, data, words, missing)
+    return _checked(coder.column(name), missing) if data is None else Column(name, data, missing=missing)
 
 
 def of_numpy_text(name: str, texts: Array) -> Column:
@@ -131,25 +205,6 @@ def _is_number(kind: Any) -> bool:
 
 def _is_text(kind: Any) -> bool:
     return "string" in str(kind).split("<")[0] or "binary" in str(kind).split("<")[0]
-
-
-def _encoded(name: str, chunks: Iterable[Any]) -> Iterator[Any]:
-    """Chunks of numbers, or of dictionary-encoded text. Text is hashed many chunks at a time."""
-    waiting: list[Any] = []
-    size = total = 0
-    for chunk in map(_plain, chunks):
-        is_text = _is_text(chunk.type)
-        if is_text:
-            waiting.append(_as_text(name, chunk))
-            size, total = size + chunk.nbytes, total + chunk.nbytes
-            limits.check_unpacked(total, f"Column {name!r:.80}")
-        if waiting and (size > _GATHER_BYTES or not is_text):
-            yield from pa.chunked_array(waiting).dictionary_encode().chunks
-            waiting, size = [], 0
-        if not is_text:
-            yield chunk
-    if waiting:
-        yield from pa.chunked_array(waiting).dictionary_encode().chunks
 
 
 def _plain(chunk: Any) -> Any:
@@ -185,17 +240,11 @@ def _not_unicode(name: str) -> InputError:
     return InputError(detail, "invalid_id")
 
 
-def _with_distinct_words(name: str, data: Array, dictionaries: list[Any], missing: Array | None) -> Column:
-    words = pa.concat_arrays([_as_text(name, part).cast(_TEXT) for part in dictionaries])
+def _checked(column: Column, missing: Array | None) -> Column:
     if missing is not None:
-        data[missing] = 0
-    if len(words) and data.max() >= len(words):
-        raise ValueError(f"column {name!r} points outside its dictionary")
-    if len(dictionaries) > 1 and len(words):
-        encoded = words.dictionary_encode()
-        data, words = looked_up(to_numpy(encoded.indices), data), encoded.dictionary
+        column.data[missing] = 0
     try:
-        words.validate(full=True)
+        column.words.validate(full=True)
     except pa.ArrowInvalid:
-        raise _not_unicode(name) from None
-    return Column(name, data, words, missing) if len(words) else Column(name, data, missing=missing)
+        raise _not_unicode(column.name) from None
+    return Column(column.name, column.data, column.words if len(column.words) else None, missing)

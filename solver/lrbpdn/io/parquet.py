@@ -1,11 +1,12 @@
 """Parquet, read one column at a time: a file, or the folder of parts that Spark writes."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import IO, Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from lrbpdn import limits
@@ -22,6 +23,10 @@ from lrbpdn.options import Options
 
 _BATCH, _TEXT_BATCH = 1 << 20, 1 << 12
 """Rows read at a time. Text that is not a dictionary may be long, so its batches are short."""
+_LARGE_GROUP = 1 << 16
+"""Rows in a row group from which its own dictionary outgrows the cache, and is slow to build."""
+_SHORT_WORD = 128
+"""Bytes up to which a dictionary's word may be copied for each of its entries."""
 
 Part = IO[bytes] | Path
 
@@ -83,7 +88,7 @@ def _footers(parts: Sequence[Part]) -> tuple[list[Any], Any, int, int]:
 
 
 def _peek(parts: Sequence[Part], footers: list[Any], name: str) -> list[str]:
-    with closing(_chunks(list(zip(parts, footers, strict=True)), name, PEEKED, None)) as chunks:
+    with closing(_chunks(list(zip(parts, footers, strict=True)), name, PEEKED)) as chunks:
         return next(map(first_cells, chunks), [])
 
 
@@ -100,28 +105,64 @@ def _check_size(footers: list[Any], fields: list[Any], length: int, packed: int)
 
 
 def _column(files: list[tuple[Part, Any]], name: str, length: int) -> Column:
-    """Text is read as a dictionary, so that a long id is not copied for each of its entries."""
     schema = files[0][1].schema
     leaves = (schema.column(at) for at in range(len(schema)))
     is_text = any(leaf.path == name and leaf.physical_type == "BYTE_ARRAY" for leaf in leaves)
+    if not is_text:
+        return gathered(name, _chunks(files, name, _BATCH), length)
     try:
-        return gathered(name, _chunks(files, name, _BATCH, [name] if is_text else None), length)
+        with _opened(*files[0], [name]) as parquet:
+            is_coded = pa.types.is_dictionary(parquet.schema_arrow.field(name).type)
+        if not is_coded:
+            return gathered(name, _chunks(files, name, _BATCH), length)
+        # A short word that is copied out of its dictionary does not count as unpacked.
+        return gathered(name, _text_chunks(files, name), length, uncounted=2 * _SHORT_WORD)
     except (OSError, pa.ArrowNotImplementedError):
-        if not is_text:
-            raise
-    # pyarrow cannot do that with the delta encodings.
-    return gathered(name, _chunks(files, name, _TEXT_BATCH, None), length)
+        pass  # pyarrow cannot read the delta encodings as a dictionary.
+    return gathered(name, _chunks(files, name, _TEXT_BATCH), length)
 
 
-def _chunks(
-    files: list[tuple[Part, Any]], name: str, size: int, coded: list[str] | None
-) -> Generator[Any, None, None]:
+def _text_chunks(files: list[tuple[Part, Any]], name: str) -> Iterator[Any]:
+    """Text is read as a dictionary, so that a long id is not copied for each of its entries.
+
+    A writer whose dictionary fills up stores the rest of a row group plainly. pyarrow then hashes that
+    text, which must be hashed again to join the groups. Once a group shows this, the later ones are read
+    as plain text, where their words are short.
+    """
+    overflows = False
     for part, footer in files:
-        with pq.ParquetFile(
-            part, metadata=footer, read_dictionary=coded, pre_buffer=False, page_checksum_verification=True
-        ) as parquet:
-            for batch in parquet.iter_batches(size, columns=[name], use_threads=False):
-                yield batch.column(name)
+        with _opened(part, footer, [name]) as coded, _opened(part, footer) as plain:
+            for at in range(footer.num_row_groups):
+                if footer.row_group(at).num_rows < _LARGE_GROUP:
+                    yield from _batches(coded, name, _BATCH, [at])
+                    continue
+                # One row brings all of the stored dictionary with it.
+                first = next(_batches(coded, name, 1, [at]), None)
+                stored = getattr(first, "dictionary", None)
+                if overflows and stored and (pc.max(pc.binary_length(stored)).as_py() or 0) <= _SHORT_WORD:
+                    yield from _batches(plain, name, _TEXT_BATCH, [at])
+                    continue
+                for chunk in _batches(coded, name, _BATCH, [at]):
+                    if stored is not None:
+                        overflows = len(chunk.dictionary) > max(2 * len(stored), _LARGE_GROUP // 2)
+                    yield chunk
+
+
+def _chunks(files: list[tuple[Part, Any]], name: str, size: int) -> Generator[Any, None, None]:
+    for part, footer in files:
+        with _opened(part, footer) as parquet:
+            yield from _batches(parquet, name, size)
+
+
+def _opened(part: Part, footer: Any, coded: list[str] | None = None) -> Any:
+    return pq.ParquetFile(
+        part, metadata=footer, read_dictionary=coded, pre_buffer=False, page_checksum_verification=True
+    )
+
+
+def _batches(parquet: Any, name: str, size: int, groups: list[int] | None = None) -> Iterator[Any]:
+    for batch in parquet.iter_batches(size, groups, columns=[name], use_threads=False):
+        yield batch.column(name)
 
 
 def _grid(table: Any, options: Options) -> Table:

@@ -1,6 +1,7 @@
 """The rules for ids that come as text. They work on a column's distinct words, not on its entries."""
 
 from decimal import Decimal
+from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -53,15 +54,40 @@ def in_order(column: Column, guessed: bool) -> tuple[Array, Array, tuple[str, ..
     words = column.words
     longest = pc.max(pc.utf8_length(words)).as_py()
     limits.check_text_ids(len(words), longest)
-    order = pc.sort_indices(words)
+    order = _order(words)
     ids = np.empty(len(words), f"U{longest}")
-    for block in blocks(len(words)):
-        ids[block] = words.take(order[block]).to_pylist()
+    for block in blocks(len(words), max(1, (1 << 20) // longest)):
+        some = words.take(from_numpy(order[block]))
+        if pc.all(pc.string_is_ascii(some)).as_py():
+            ids[block].view(np.uint32)[:] = _padded(some, longest)
+        else:
+            ids[block] = some.to_pylist()
     opens = np.append(True, ids[1:] != ids[:-1])
     positions = np.empty(len(words), np.uint32)
-    positions[to_numpy(order)] = np.cumsum(opens) - 1
+    positions[order] = np.cumsum(opens, dtype=np.uint32) - 1
     warnings = _stray_words(column, guessed) if column.untyped else ()
     return positions, ids if opens.all() else ids[opens], warnings + _lookalikes(column)
+
+
+def _order(words: Any) -> Array:
+    """Arrow sorts text slowly, so the first 8 bytes in which the words differ go first, as an integer."""
+    ends = [end.as_py().encode() for end in pc.min_max(words).values()]
+    shared = len(commonprefix(ends))  # noqa: RUF071 (not paths)
+    heads = pc.binary_slice(words.cast(pa.large_binary()), shared, shared + 8)
+    keys = _padded(heads.view(pa.large_string()), 8).view(">u8").astype(np.uint64)
+    del heads
+    order = np.argsort(keys)
+    keys.sort()
+    same = keys[1:] == keys[:-1]
+    tied = np.append(same, False) | np.append(False, same)
+    rest = order[tied]
+    order[tied] = rest[to_numpy(pc.sort_indices(words.take(from_numpy(rest))))]
+    return order
+
+
+def _padded(words: Any, width: int) -> Array:
+    """The bytes of the words, each filled up to `width` with zeros."""
+    return np.frombuffer(pc.ascii_rpad(words, width, "\0").buffers()[2], np.uint8, len(words) * width)
 
 
 def _all_match(words: Any, pattern: str) -> bool:
@@ -119,6 +145,8 @@ def _lookalikes(column: Column) -> tuple[str, ...]:
         return ()
     if column.untyped:
         keys = pc.utf8_rtrim(pc.utf8_lower(keys), ".")
+    if keys.equals(column.words):
+        return ()
     groups = to_numpy(keys.dictionary_encode().indices)
     sizes = np.bincount(groups)
     for group in np.flatnonzero(sizes > 1)[:100]:

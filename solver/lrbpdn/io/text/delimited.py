@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from lrbpdn import limits
-from lrbpdn.io.arrow import from_numpy, hashed, to_numpy
+from lrbpdn.io.arrow import Coder, from_numpy, hashed, to_numpy
 from lrbpdn.io.column import Column
 from lrbpdn.io.names import chosen_by, unread
 from lrbpdn.io.table import Table, check_count
@@ -20,6 +20,8 @@ from lrbpdn.io.text.header import Heading, by_numbers, find_heading
 from lrbpdn.io.text.records import Records
 from lrbpdn.io.text_numbers import parsed, plain_floats, plain_integers
 from lrbpdn.options import Options
+
+_IDS = ("row", "col")
 
 
 def open_delimited(file: IO[bytes], options: Options) -> Callable[[], Table]:
@@ -48,6 +50,8 @@ class Body:
     def __init__(self, records: Records, heading: Heading, notes: list[str]) -> None:
         self._records, self._heading, self._notes = records, heading, notes
         self._chunks: dict[str, list[Any]] = {role: [] for role in heading.places}
+        self._coded: dict[str, Column] = {}
+        """Ids that the first block shows to be text. They are hashed as they come, and leave no chunks."""
         self._lines: list[Sequence[int]] = []
 
     def column(self, role: str) -> Column:
@@ -55,10 +59,12 @@ class Body:
             self._parse()
         chunks, name = self._chunks[role], self._heading.names[self._heading.places[role]]
         semicolons, warnings = self._records.separator == ";", self._heading.warnings
-        is_id = role in ("row", "col")
-        if (numbers := plain_integers(chunks) if is_id else plain_floats(chunks, semicolons)) is not None:
-            chunks.clear()
-            return Column(name, numbers, place=self._place)
+        is_id = role in _IDS
+        if role not in self._coded:
+            numbers = plain_integers(chunks) if is_id else plain_floats(chunks, semicolons)
+            if numbers is not None:
+                chunks.clear()
+                return Column(name, numbers, place=self._place)
         column = self.text(role)
         if is_id or role == "time":
             warnings += words.totals(column)
@@ -70,20 +76,27 @@ class Body:
         if not self._lines:
             self._parse()
         name = self._heading.names[self._heading.places[role]]
-        column = replace(hashed(name, self._chunks.pop(role)), untyped=True, place=self._place)
+        column = self._coded.pop(role, None) or hashed(name, self._chunks.pop(role))
+        column = replace(column, untyped=True, place=self._place)
         return words.cleaned(column, self._notes, self._heading.warnings)
 
     def _parse(self) -> None:
         names, places = self._heading.names, list(self._heading.places.values())
         needed = 1 + max(place for place, name in enumerate(names) if name or place in places)
         count = 0
+        coders: dict[str, Coder] = {}
         for lines, texts in self._records.columns(len(names), places, needed):
             lines, texts = _without_empty_rows(lines, texts)
             limits.check_entries(count := count + len(lines))
             self._lines.append(lines)
-            for chunks, text in zip(self._chunks.values(), texts, strict=True):
-                chunks.append(text)
+            for (role, chunks), text in zip(self._chunks.items(), texts, strict=True):
+                if role in _IDS and len(self._lines) == 1 and plain_integers([text]) is None:
+                    coders[role] = Coder()
+                (coders[role].add if role in coders else chunks.append)(text)
         check_count(count)
+        self._coded = {
+            role: coder.column(names[self._heading.places[role]]) for role, coder in coders.items()
+        }
         if self._records.comments:
             self._notes.append(f"Comment lines among the entries were skipped: {self._records.comments:,}.")
         self._heading.warnings.extend(self._records.warnings)
