@@ -4,7 +4,7 @@ import os
 import uuid
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Any, NamedTuple, Self, Unpack
+from typing import Any, Literal, NamedTuple, Self, Unpack
 
 from lrbpdn.errors import OptionError
 from lrbpdn.options import Keywords, Options
@@ -67,6 +67,7 @@ class Client:
         warm_start: str | Job | None = None,
         base_job: str | Job | None = None,
         entries_url: str | None = None,
+        distributed: bool | Literal["auto"] | None = None,
         webhook: str | None = None,
         **options: Unpack[Keywords],
     ) -> Job:
@@ -78,7 +79,7 @@ class Client:
         """
         jobs = {"prior_job": prior_job, "warm_start": warm_start, "base_job": base_job}
         others = {name: job and _id(job) for name, job in jobs.items()}
-        others |= {"entries_url": entries_url, "webhook": webhook}
+        others |= {"entries_url": entries_url, "distributed": distributed, "webhook": webhook}
         key = idempotency_key or uuid.uuid4().hex
         if not (key.isascii() and key.isprintable()) or key != key.strip():
             detail = "idempotency_key goes in a header. Give printable ASCII, with no space at either end."

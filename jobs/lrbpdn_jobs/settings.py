@@ -29,6 +29,7 @@ class Settings(BaseSettings):
     storage_url: str | None = Field(None, repr=False)
     data_dir: Path = Path("lrbpdn-data")
     workers: int = Field(1, ge=1, le=256)
+    dask_scheduler: str | None = None
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)

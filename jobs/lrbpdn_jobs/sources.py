@@ -11,6 +11,7 @@ from typing import IO, Any
 from urllib.parse import unquote, urlsplit
 
 from lrbpdn.errors import InputError, OptionError
+from lrbpdn.io import is_part
 from lrbpdn_jobs.settings import Settings
 
 FETCH = "fetch"
@@ -100,11 +101,6 @@ def _reading() -> Iterator[None]:
         raise InputError(detail, "unreadable_file", _FIELD) from error
 
 
-def _is_part(inside: PurePosixPath | Path) -> bool:
-    """Spark leaves markers and unfinished files beside the parts, under names that begin with _ or a dot."""
-    return inside.suffix == ".parquet" and not any(name[0] in "._" for name in inside.parts)
-
-
 def _path_of(url: str) -> Path | None:
     """With every link and `..` resolved."""
     path = unquote(url.removeprefix("file://")) if url.startswith("file://") else url
@@ -124,7 +120,7 @@ def _on_disk(url: str, prefixes: Sequence[str]) -> Source:
 
     top = allowed(_path_of(url))
     inside = (
-        sorted(path for path in top.rglob("*") if _is_part(path.relative_to(top))) if top.is_dir() else [top]
+        sorted(path for path in top.rglob("*") if is_part(path.relative_to(top))) if top.is_dir() else [top]
     )
     files = [real for path in inside if (real := allowed(_path_of(str(path)))).is_file()]
     return Source([partial(_open_unlinked, path) for path in files], sum(one.stat().st_size for one in files))
@@ -166,7 +162,7 @@ def _in_bucket(url: str, settings: Settings) -> Source:
     files = [s3.get_file_info(str(top))]
     if files[0].type == fs.FileType.Directory:
         listed = s3.get_file_info(fs.FileSelector(str(top), recursive=True))
-        files = [info for info in listed if _is_part(PurePosixPath(info.path).relative_to(top))]
+        files = [info for info in listed if is_part(PurePosixPath(info.path).relative_to(top))]
     files = sorted((info for info in files if info.is_file), key=lambda info: PurePosixPath(info.path))
     for info in files:
         prefix_of(PurePosixPath(info.path))

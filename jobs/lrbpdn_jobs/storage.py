@@ -16,7 +16,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 from urllib.parse import unquote, urlsplit
 
 from lrbpdn_jobs.errors import RedisUnavailable, StartupError, StorageUnavailable
@@ -63,6 +63,10 @@ class Storage(ABC):
     @abstractmethod
     def local(self, key: str) -> AbstractContextManager[Path]:
         """The file on this machine: itself where it is here, or else a temporary copy."""
+
+    @abstractmethod
+    def located(self, key: str) -> tuple[Any, str]:
+        """A filesystem of pyarrow's and a path in it, by which a Dask worker opens the file."""
 
     @abstractmethod
     def keys(self, folder: str) -> list[str]: ...
@@ -147,6 +151,12 @@ class Folder(Storage):
             (self._root / key).stat()
         yield self._root / key
 
+    def located(self, key: str) -> tuple[Any, str]:
+        from pyarrow import fs
+
+        with self.local(key) as path:
+            return fs.LocalFileSystem(), str(path)
+
     def keys(self, folder: str) -> list[str]:
         self.check()  # Or a job's files would count as removed, and come back with the mount.
         with translated(), suppress(FileNotFoundError):
@@ -227,6 +237,10 @@ class Bucket(Storage):
                 shutil.copyfileobj(file, copy, 16 << 20)
                 copy.flush()
             yield path
+
+    def located(self, key: str) -> tuple[Any, str]:
+        with self.open(key):
+            return self._s3, f"{self._root}/{key}"
 
     def keys(self, folder: str) -> list[str]:
         with translated():

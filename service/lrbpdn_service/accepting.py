@@ -54,6 +54,7 @@ def _submission(caller: Caller, form: Form, options: Options) -> Submission:
     if kind == "entries":
         started = options.warm_start is not None
         options.check_inputs(priors="priors" in uploads, warm_start=started, features=uploads)
+        options.check_distributed(uploads)
     for role, upload in form.uploads.items():
         _check_upload(service.storage, role, upload, readings)
     if options.entries_url:

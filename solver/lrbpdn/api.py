@@ -17,18 +17,18 @@ from lrbpdn.workflows.running import run
 @overload
 def solve(
     entries: tuple[Any, ...], *, priors: Any = None, validation: Any = None, warm_start: Any = None,
-    row_features: Any = None, col_features: Any = None, progress: Progress | None = None,
+    row_features: Any = None, col_features: Any = None, progress: Progress | None = None, cluster: Any = None,
     **options: Unpack[Keywords],
 ) -> Model: ...  # fmt: skip
 @overload
 def solve(
     entries: Any, *, priors: Any = None, validation: Any = None, warm_start: Any = None,
-    row_features: Any = None, col_features: Any = None, progress: Progress | None = None,
+    row_features: Any = None, col_features: Any = None, progress: Progress | None = None, cluster: Any = None,
     **options: Unpack[Keywords],
 ) -> Any: ...  # fmt: skip
 def solve(
     entries: Any, *, priors: Any = None, validation: Any = None, warm_start: Any = None,
-    row_features: Any = None, col_features: Any = None, progress: Progress | None = None,
+    row_features: Any = None, col_features: Any = None, progress: Progress | None = None, cluster: Any = None,
     **options: Unpack[Keywords],
 ) -> Model | FilledVolume:  # fmt: skip
     """Complete a matrix from sampled entries, or fill in a seismic volume.
@@ -38,6 +38,9 @@ def solve(
     `warm_start` one of the last two. `row_features` and `col_features` are tables, as paths or frames.
     `progress` is called with each `Report`. docs/options.md lists the options; with none, the error level
     and everything else is chosen on held-out entries. Entries with no values are ranked.
+
+    With a `cluster`, which is a Dask client or a scheduler's address, its workers share the matrix, and
+    `entries` may be a Dask frame: see docs/cluster.md.
 
     Traces give a `FilledVolume` in place of a `Model`. They are SEG-Y, or an npz or a dict with `traces`,
     `dt` and an optional `mask`: see docs/seismic.md.
@@ -49,7 +52,11 @@ def solve(
     kind = "traces" if holds_traces(entries) else "entries"
     if kind == "traces" and (given := [role for role, source in inputs.items() if source is not None]):
         raise refuse_file(given[0])
-    return run(entries, _parsed(options), kind, progress=progress, **inputs)
+    if kind == "traces" and cluster is not None:
+        detail = "cluster is for entries. To share out traces, send them to a service with several workers."
+        raise OptionError(detail, "conflicting_options", "cluster")
+    parsed = _parsed(options).updated(distributed=None if cluster is None else True)
+    return run(entries, parsed, kind, progress=progress, cluster=cluster, **inputs)
 
 
 def fill(table: Any, *, progress: Progress | None = None, **options: Unpack[Keywords]) -> FilledTable:
@@ -65,6 +72,7 @@ def fill(table: Any, *, progress: Progress | None = None, **options: Unpack[Keyw
 def _parsed(options: Mapping[str, Any]) -> Options:
     for name in options.keys() & Service.__annotations__.keys():
         if options[name] is not None:
-            fix = "give priors= a Model or a factors file" if name == "prior_job" else "leave it out"
+            fixes = {"prior_job": "give priors= a Model or a factors file", "distributed": "give cluster"}
+            fix = fixes.get(name, "leave it out")
             raise OptionError(f"{name} is for a job of the service. Here, {fix}.", field=name)
     return Options.parse(options)

@@ -45,3 +45,9 @@ class InputError(Error, ValueError):
     """A file, an array or a query cannot be used as it is."""
 
     default_code = "invalid_input"
+
+
+class ClusterError(Error):
+    """A Dask cluster does not answer, or keeps losing workers."""
+
+    default_code = "cluster_unavailable"

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import IO, TypeVar
 
 from lrbpdn.data import Report
-from lrbpdn.errors import Error
+from lrbpdn.errors import ClusterError, Error
 from lrbpdn_jobs.attempts import Attempts, Claim, Outcome
 from lrbpdn_jobs.backend import Backend
 from lrbpdn_jobs.errors import RedisUnavailable, StorageUnavailable
@@ -134,7 +134,7 @@ class Attempt:
     def _settle(self, part: Callable[["Attempt"], Outcome]) -> None:
         try:
             self._commit(part(self))
-        except (RedisUnavailable, StorageUnavailable) as error:
+        except (RedisUnavailable, StorageUnavailable, ClusterError) as error:
             self._release(error)
         except Error as error:
             self._fail(error)

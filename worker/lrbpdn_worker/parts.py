@@ -11,7 +11,7 @@ import lrbpdn
 from lrbpdn.data import Report
 from lrbpdn.io import read_kept, write_kept
 from lrbpdn.options import Options
-from lrbpdn.workflows import FIRST_PARTS, Monitor, Product, Workspace, run_part
+from lrbpdn.workflows import FIRST_PARTS, Located, Monitor, Product, Workspace, run_part
 from lrbpdn_jobs import sources
 from lrbpdn_jobs.attempts import Outcome
 from lrbpdn_jobs.record import FETCHED
@@ -39,6 +39,7 @@ class _Stored(Workspace):
         )
         monitor = Monitor(attempt.report, (job.progress or {}).get("elapsed", 0))
         super().__init__(Options.parse(job.options), monitor, inputs, attempt, cache, dict(job.outputs))
+        self.cluster = attempt.backend.settings.dask_scheduler
 
     def source(self, role: str) -> Any:
         if role not in self._others:
@@ -48,6 +49,11 @@ class _Stored(Workspace):
         if role == "base_entries":
             return self._local(other.outputs.get("entries") or other.data)
         return lrbpdn.load(self._local(other.outputs["factors"]))
+
+    def located(self, role: str) -> Located:
+        return Located(
+            *self._attempt.patiently(partial(self._attempt.backend.storage.located, self.inputs[role]))
+        )
 
     def keep(self, name: str, value: object, *, bulky: bool = False) -> None:
         self.kept[name] = self._attempt.write(f"{name}.npz", partial(write_kept, value))

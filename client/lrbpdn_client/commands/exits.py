@@ -15,7 +15,7 @@ MEANINGS = {
     0: "Done.",
     JOB_FAILED: "The job failed or was canceled.",
     BAD_CALL: "A bad call: an option, a file, an id or a key.",
-    NO_SERVICE: "No service answers, or it cannot take the request now.",
+    NO_SERVICE: "No service or cluster answers, or it cannot take the request now.",
     INTERRUPTED: "Interrupted. A job that was submitted goes on.",
 }
 JSON = "lrbpdn.json"
@@ -48,7 +48,8 @@ def _exit(ctx: click.Context, error: Error) -> NoReturn:
     status = error.status if isinstance(error, ServiceError) else 0
     fix = " Here, set LRBPDN_API_KEY." if status == 401 else _notes(error)
     click.echo(f"{click.style('Error:', fg='red', bold=True)} {visible(error.detail)}{fix}", err=True)
-    if isinstance(error, Unreachable) or status >= 500 or status == 429 or error.code == "unexpected_reply":
+    away = error.code in ("unexpected_reply", "cluster_unavailable") and not isinstance(error, JobError)
+    if isinstance(error, Unreachable) or status >= 500 or status == 429 or away:
         ctx.exit(NO_SERVICE)
     ctx.exit(JOB_FAILED if isinstance(error, JobError) else BAD_CALL)
 

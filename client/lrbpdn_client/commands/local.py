@@ -22,8 +22,11 @@ _STACK_OPTIONS = ("transform", "inline_byte", "crossline_byte", "extend")
 @flags.feature_flags
 @flags.noise_flag
 @click.option("--warm-start", type=flags.INPUT, metavar="FILE", help="Start from this factors file.")
+@click.option("--cluster", metavar="ADDRESS", help="Share the matrix among this Dask scheduler's workers.")
 @flags.json_flag
-@flags.option_flags(name for name in Options.model_fields if name not in ("warm_start", "prior_job"))
+@flags.option_flags(
+    name for name in Options.model_fields if name not in ("warm_start", "prior_job", "distributed")
+)
 def solve(
     file: Path,
     out: Path | None,
@@ -33,6 +36,7 @@ def solve(
     col_features: Path | None,
     noise: Path | None,
     warm_start: Path | None,
+    cluster: str | None,
     as_json: bool,
     **options: str | None,
 ) -> None:
@@ -52,7 +56,7 @@ def solve(
     with Display("Reading", quiet=as_json) as display:
         named |= {"priors": priors, "validation": validation, "warm_start": warm_start}
         named |= {"row_features": row_features, "col_features": col_features}
-        model = lrbpdn.solve(file, progress=display.report, **named)
+        model = lrbpdn.solve(file, progress=display.report, cluster=cluster, **named)
     if out:
         model.save(out)
     if noise:

@@ -5,7 +5,6 @@ from lrbpdn.data.arrays import (
     adjoint,
     blocks,
     inner,
-    mean_count,
     random_for,
     root_mean_square,
     squared,
@@ -17,7 +16,6 @@ from lrbpdn.data.result import Evaluation, HeldOut, Reading, Report, Result, Sco
 __all__ = [
     "Array", "Cells", "Entries", "Evaluation",
     "HeldOut", "Priors", "Reading", "Report", "Result", "Score", "Slice",
-    "SparseRows", "StopReason", "Subspaces", "Traces", "adjoint", "blocks", "inner", "mean_count",
-    "random_for",
-    "root_mean_square", "squared", "total",
+    "SparseRows", "StopReason", "Subspaces", "Traces", "adjoint", "blocks", "inner",
+    "random_for", "root_mean_square", "squared", "total",
 ]  # fmt: skip

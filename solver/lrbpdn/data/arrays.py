@@ -52,11 +52,6 @@ def random_for(purpose: str, seed: int) -> np.random.Generator:
     return np.random.default_rng([seed, purposes.index(purpose) + 1])
 
 
-def mean_count(counts: Array) -> float:
-    """Of the rows, or columns, that have entries."""
-    return float(counts.sum() / np.count_nonzero(counts))
-
-
 def in_steps(times: Array) -> tuple[Array, float]:
     """Times in units of their usual step, from the first; and that step."""
     gaps = np.diff(np.unique(times))

@@ -203,6 +203,8 @@ class Result(_Record):
     col_features: FeatureUse | None = None
     priors_left_out: int | None = None
     """Rows of the priors whose id has no entries."""
+    shards: int | None = None
+    """On a cluster: how many Dask workers held a part of the matrix."""
     columns: list[TableColumn] | None = None
     """For a table: each of its columns."""
     suspects: list[Suspect] | None = None

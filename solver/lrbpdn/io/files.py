@@ -8,7 +8,7 @@ import struct
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import IO, Any, Literal
 
 from lrbpdn.errors import InputError
@@ -155,3 +155,8 @@ def open_path(path: str | os.PathLike[str]) -> IO[bytes]:
         cause = getattr(error, "strerror", error)
         detail = f"{os.fspath(path)!r:.300} cannot be opened: {cause}. Check the path."
         raise InputError(detail, "unreadable_file") from None
+
+
+def is_part(inside: PurePath) -> bool:
+    """Spark leaves markers and unfinished files beside the parts, under names that begin with _ or a dot."""
+    return inside.suffix == ".parquet" and not any(name[0] in "._" for name in inside.parts)

@@ -5,7 +5,7 @@ Each `open_…` function checks what a header shows, and returns a function that
 
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -48,6 +48,16 @@ def read_entries(source: Any, options: Options, role: str = "entries") -> Entrie
         table = _for_role(open_with, options, role)()
         table.notes[:0] = notes
         return entries_of(table, options)
+
+
+def read_row_groups(file: Any, groups: Sequence[int], options: Options) -> Entries:
+    """Some of a parquet file."""
+    import pyarrow.parquet as pq
+
+    try:
+        return read_entries(pq.ParquetFile(file).read_row_groups(groups, use_threads=False), options)
+    finally:
+        _release_arrow_memory()
 
 
 def read_features(source: Any, options: Options, role: str) -> Features:

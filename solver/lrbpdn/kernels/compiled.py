@@ -66,11 +66,17 @@ def relax(
     return Step(max(float(squares), 0.0), float(gain), slope, curvature)
 
 
-def gradient(sparse: SparseRows, X: Array, Y: Array) -> tuple[Array, float]:
+def gradient(sparse: SparseRows, X: Array, Y: Array, diagonal: Array | None = None) -> tuple[Array, float]:
     out, sums = blank(len(X), X.shape[1], X.dtype), np.empty(len(sparse.chunks) - 1)
     weight = _given(sparse.weight, np.empty(0, X.real.dtype))
-    _run(sparse, Y, lambda *job: passes.gradient(*job, sparse.value, weight, X, Y, _width(X), out, sums))
+    given = (sparse.value, weight, X, Y, _width(X), out, _given(diagonal, X), sums)
+    _run(sparse, Y, lambda *job: passes.gradient(*job, *given))
     return out, float(sums.sum())
+
+
+def gradient_and_diagonal(sparse: SparseRows, X: Array, Y: Array) -> tuple[Array, Array, float]:
+    descent, squares = gradient(sparse, X, Y, diagonal := blank(len(X), X.shape[1], X.dtype))
+    return descent, diagonal.real, squares
 
 
 def residuals(sparse: SparseRows, X: Array, Y: Array) -> Array:

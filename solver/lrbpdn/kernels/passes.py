@@ -119,9 +119,12 @@ def relax(
 @kernel
 def gradient(
     counter: Array, chunks: Array, start: Array, index: Array, far: bool, value: Array, weight: Array,
-    X: Array, Y: Array, width: Width, out: Array, sums: Array,
+    X: Array, Y: Array, width: Width, out: Array, diagonals: Array, sums: Array,
 ) -> None:  # fmt: skip
-    """out[i] = Σ w·residual·y, and sums[chunk] = Σ w|residual|². With no values, they count as zero."""
+    """out[i] = Σ w·residual·y, diagonals[i] = Σ w|y|², and sums[chunk] = Σ w|residual|².
+
+    With no values, they count as zero.
+    """
     while True:
         chunk = take_next(counter)
         if chunk >= chunks.size - 1:
@@ -129,6 +132,7 @@ def gradient(
         squares = fill(0, sums)
         for i in range(chunks[chunk], chunks[chunk + 1]):
             x, result, last = load(X, i, width), zeros(X, width), start[i + _ONE]
+            diagonal = result
             for e in range(start[i], last, _STEP):
                 if far:
                     prefetch(Y, index, e, width)
@@ -138,8 +142,14 @@ def gradient(
                 if weight.size:
                     w = fetch(weight, e, last)
                     residual, size2 = times(w, residual), w * size2
+                    if diagonals.size:
+                        diagonal = combine(w, (y[0] * y[0], y[1] * y[1], y[2] * y[2], y[3] * y[3]), diagonal)
+                elif diagonals.size:
+                    diagonal = y[3] * y[3] + (y[2] * y[2] + (y[1] * y[1] + (y[0] * y[0] + diagonal)))
                 result, squares = combine(residual, y, result), squares + widen(size2)
             store(out, i, result)
+            if diagonals.size:
+                store(diagonals, i, join_pairs(diagonal))
         sums[chunk] = add_up(squares)
 
 

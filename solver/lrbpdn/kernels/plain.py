@@ -26,7 +26,7 @@ def _csr(sparse: SparseRows, width: int) -> Any:
     return scipy.sparse.csr_array(parts, shape=(len(sparse.counts), width))
 
 
-def _row_inner(A: Array, B: Array) -> Array:
+def row_inner(A: Array, B: Array) -> Array:
     return np.einsum("it,it->i", A, B.conj()).real[:, None]
 
 
@@ -56,6 +56,13 @@ def gradient(sparse: SparseRows, X: Array, Y: Array) -> tuple[Array, float]:
     return multiply(sparse.holding(weighted), Y), total(squared(residual), sparse.weight)
 
 
+def gradient_and_diagonal(sparse: SparseRows, X: Array, Y: Array) -> tuple[Array, Array, float]:
+    """`gradient`, with Σ w|y|² for each row between its two results."""
+    descent, squares = gradient(sparse, X, Y)
+    weights = sparse.value[:0].real if sparse.weight is None else sparse.weight
+    return descent, multiply(sparse.holding(weights), squared(Y)), squares
+
+
 def relax(
     sparse: SparseRows,
     X: Array,
@@ -68,27 +75,24 @@ def relax(
     """Move each row of X, in place, by `factor` times a few preconditioned CG steps on its ridge problem."""
     sparse = sparse.holding(sparse.value, entry_weights(sparse, residuals(sparse, X, Y), robust))
     no_values = sparse.value[:0]
-    descent, _ = gradient(sparse, X, Y)
-    diagonal = multiply(
-        sparse.holding(no_values.real if sparse.weight is None else sparse.weight), squared(Y)
-    )
+    descent, diagonal, _ = gradient_and_diagonal(sparse, X, Y)
     slope, curvature = (X.conj() * descent).real.sum(axis=0), (squared(X) * diagonal).sum(axis=0)
 
     ridge_term = (ridge.row_scale[:, None] * ridge.scaled + ridge.fixed).astype(diagonal.dtype)
     scaling = ridge.free.astype(diagonal.dtype) / (diagonal + ridge_term + 1e-20)
     rest = descent - ridge_term * X + (0 if ridge.pull is None else ridge.pull)
     p = scaling * rest
-    size, gain = _row_inner(rest, p), np.zeros((len(X), 1))
+    size, gain = row_inner(rest, p), np.zeros((len(X), 1))
     moving = np.ones((len(X), 1), bool)
     for _ in range(steps):
         bent = ridge_term * p - gradient(sparse.holding(no_values, sparse.weight), p, Y)[0]
-        bend = _row_inner(p, bent)
+        bend = row_inner(p, bent)
         moving &= (bend > 1e-30) & (size > 0)
         alpha = np.divide(size, bend, out=np.zeros_like(size), where=moving)
         X += factor * alpha * p
         rest, gain = rest - alpha * bent, gain + alpha * size
         moving &= alpha * size >= SLIGHT_GAIN * gain
-        size, before = _row_inner(rest, scaling * rest), size
+        size, before = row_inner(rest, scaling * rest), size
         p = scaling * rest + np.divide(size, before, out=np.zeros_like(size), where=moving) * p
     return Step(total(squared(residuals(sparse, X, Y)), sparse.weight), total(gain) / 2, slope, curvature)
 

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -38,10 +39,14 @@ def cpu_quota(cgroup: Path) -> int | None:
     return None
 
 
+ALLOTTED: ContextVar[int] = ContextVar("threads", default=0)
+"""How many threads the caller has been given, as on a Dask worker. 0 stands for all cores."""
+
+
 def thread_count() -> int:
     setting = os.environ.get("LRBPDN_THREADS") or os.environ.get("NUMBA_NUM_THREADS")
     if not setting:
-        return available_cpus()
+        return ALLOTTED.get() or available_cpus()
     if not setting.isdecimal() or int(setting) < 1:
         raise OptionError(f"LRBPDN_THREADS is {setting!r}. Set it to a whole number from 1, or unset it.")
     return int(setting)

@@ -243,6 +243,9 @@ class Service(TypedDict, total=False):
     entries_url: Annotated[Annotated[str, Field(min_length=1, max_length=2048)] | None, Option(
         "In place of the file: a file or a folder of parquet parts, under a prefix that the operator allows.",
         "s3://bucket/ratings/", takes="a URL", only=_ENTRIES)]
+    distributed: Annotated[bool | Auto | None, Option(
+        "Share the matrix among the workers of the operator's Dask cluster. auto, the default, does so for "
+        "parquet with 50 million entries or more.", True, only=_ENTRIES)]
     webhook: Annotated[Annotated[str, Field(min_length=1, max_length=2048)] | None, Option(
         "Post the job here when it ends. The operator has to allow the host.",
         "https://example.com/hook", takes="an http or https URL")]

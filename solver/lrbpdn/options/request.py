@@ -25,6 +25,8 @@ _FOR_VALUES = (
     "sigma", "biases", "bias_ridge", "reweight", "pattern_rank", "smooth_rows", "smooth_cols", "smooth_order",
     "reciprocity", "pool",
 )  # fmt: skip
+NOT_ON_SHARDS = frozenset(("smooth_rows", "smooth_cols", "smooth_order", "neighbours", "neighbour_weight"))
+"""What a search may try, and would tie one shard's rows to another's."""
 SCALES = {one.scale_of[0]: (name, one.scale_of[1]) for name, one in DECLARED.items() if one.scale_of}
 """For each penalty that has one: the option for its scale, and the power of the data's units that it has."""
 
@@ -104,9 +106,9 @@ class Options(_Fields):
         return self.model_dump(mode="json", exclude_none=True)
 
     def repeatable(self) -> dict[str, Any]:
-        """What to send again for the same fit. A label, and where the data came from, are left out."""
+        """To send again for the same fit. A label, and where the data came from and was solved, are left out."""
         return self.updated(
-            **dict.fromkeys(("name", "warm_start", "base_job", "entries_url", "webhook"))
+            **dict.fromkeys(("name", "warm_start", "base_job", "entries_url", "distributed", "webhook"))
         ).named()
 
     def updated(self, **changes: Any) -> Self:
@@ -162,6 +164,18 @@ class Options(_Fields):
             wrong, fix = [name for name in _FOR_RANKING if getattr(self, name)], "Set objective=ranking"
         if wrong:
             detail = f"{wrong[0]} has no meaning under objective={self.objective or 'values'}. {fix}."
+            raise OptionError(detail, "conflicting_options", wrong[0])
+
+    def beyond_shards(self, inputs: Container[str]) -> list[str]:
+        """The options and the files, by role, that a cluster does not take."""
+        named = (*sorted(NOT_ON_SHARDS), "transform", "reciprocity", "prior_job", "base_job")
+        files = [role for role in ("priors", "row_features", "col_features") if role in inputs]
+        return [name for name in named if getattr(self, name) not in (None, 0, "none")] + files
+
+    def check_distributed(self, inputs: Container[str]) -> None:
+        """Raises OptionError."""
+        if self.distributed is True and (wrong := self.beyond_shards(inputs)):
+            detail = f"{wrong[0]} does not work on a cluster. Leave it out, or solve on one machine."
             raise OptionError(detail, "conflicting_options", wrong[0])
 
     def check_inputs(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lrbpdn.data import Subspaces, mean_count, random_for
+from lrbpdn.data import Subspaces, random_for
 from lrbpdn.options import Spec
 from lrbpdn.problem.metric import Metric
 from lrbpdn.problem.pattern import Pattern
@@ -36,8 +36,7 @@ class ProblemBuilder:
         sampling, zeros = self.sampling, 0.0
         if spec.objective == "ranking":
             sampling = self._once(lambda: as_events(self.sampling, spec.value_power), spec.value_power)
-            used = math.prod(int(np.count_nonzero(side.counts)) for side in sampling.sides)
-            zeros = spec.zero_weight * sampling.size / used
+            zeros = spec.zero_weight * sampling.size / math.prod(self.sampling.used)
         Q, W, *others = (
             self._metric(side, spec, offsets, sampling.scales[side])
             for offsets in (False, True)[: 1 + spec.biases]
@@ -55,9 +54,11 @@ class ProblemBuilder:
         power, length = 0.0 if offsets else spec.weighting, (spec.smooth_rows, spec.smooth_cols)[side]
 
         def with_priors() -> Metric:
-            counts = self.sampling.sides[side].counts
-            D2 = (np.maximum(counts, 1) / mean_count(counts)) ** power
-            metric = Metric.of(D2, length, spec.smooth_order, self.sampling.dtype, self.sampling.places[side])
+            given, counts = self.sampling, self.sampling.counts[side]
+            D2 = (np.maximum(counts, 1) / given.mean_count(side)) ** power
+            metric = Metric.of(
+                D2, length, spec.smooth_order, given.dtype, given.places[side], given.shares[side]
+            )
             if offsets:
                 metric = metric.with_priors(np.ones((len(counts), 1)), 0.0)  # The mean costs nothing.
             priors = [X * scale for X in [self.priors[side]] if X is not None]

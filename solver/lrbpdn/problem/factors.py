@@ -86,37 +86,40 @@ class Factors:
     def grams(self, problem: Problem) -> list[Array]:
         """(QL)ᴴQL and (WR)ᴴWR."""
         wide = np.result_type(self.pair[0], np.float64)
-        grams = each(lambda side: problem.metrics[side].gram(self.pair[side]), 2, self._large)
+        parallel = self._large and problem.reduction.shards == 1  # Shards must reduce in one order.
+        grams = each(lambda side: problem.metrics[side].gram(self.pair[side]), 2, parallel)
         return [gram[: self.k, : self.k].astype(wide) for gram in grams]
 
     def balance(self, problem: Problem, grams: list[Array] | None = None, sizes: Array | None = None) -> None:
         """Rewrite L Rᴴ so that QL = U√s and WR = V√s, which makes τ the nuclear norm: equation (3.2)."""
         if self.k:
-            self._turn(self._balancing(grams or self.grams(problem), sizes))
+            self._turn(self._balancing(problem, grams or self.grams(problem), sizes))
 
-    def diagonalise(self, side: int, problem: Problem | None = None) -> Array:
+    def diagonalise(self, problem: Problem, side: int, balanced: bool = False) -> Array:
         """Rotate both factors so that one has orthogonal columns, and give their squared lengths.
 
-        With a problem they are balanced in the same product. Then only the sum of `s` still holds.
+        They may be `balanced` in the same product. Then only the sum of `s` still holds.
         """
-        turns = self._balancing(self.grams(problem)) if problem else [np.eye(self.k)] * 2
-        gram = (adjoint(self.pair[side]) @ self.pair[side])[: self.k, : self.k]
-        lengths, rotation = np.linalg.eigh(adjoint(turns[side]) @ gram @ turns[side])
+        turns = self._balancing(problem, self.grams(problem)) if balanced else [np.eye(self.k)] * 2
+        gram = problem.metrics[side].inside(self.pair[side], self.pair[side])[: self.k, : self.k]
+        lengths, rotation = problem.metrics[side].eigh(adjoint(turns[side]) @ gram @ turns[side])
         self._turn([turn @ rotation for turn in turns])
         return np.maximum(lengths, 0)
 
-    def _balancing(self, grams: list[Array], sizes: Array | None = None) -> list[Array]:
+    def _balancing(self, problem: Problem, grams: list[Array], sizes: Array | None = None) -> list[Array]:
         """With QL = U₀A and WR = V₀B by Cholesky, the SVD of the k × k matrix A Bᴴ gives s and both
         rotations. `sizes` first sets ‖Q lₜ‖·‖W rₜ‖ for each column t.
         """
         norms = [column_norms(gram) for gram in grams]
         rounding = float(np.finfo(self.pair[0].dtype).eps)
         A, B = (_cholesky(gram / np.outer(n, n), rounding) for gram, n in zip(grams, norms, strict=True))
-        U, self.s, Vh = np.linalg.svd((A * (norms[0] * norms[1] if sizes is None else sizes)) @ adjoint(B))
-        return [
-            solve_triangular(root, vectors * np.sqrt(self.s), check_finite=False) / n[:, None]
+        U, s, Vh = np.linalg.svd((A * (norms[0] * norms[1] if sizes is None else sizes)) @ adjoint(B))
+        turns = [
+            solve_triangular(root, vectors * np.sqrt(s), check_finite=False) / n[:, None]
             for root, vectors, n in ((A, U, norms[0]), (B, adjoint(Vh), norms[1]))
         ]
+        self.s, *turns = problem.reduction.agreed((s, *turns))
+        return turns
 
     def _turn(self, turns: list[Array]) -> None:
         def turn(side: int) -> None:

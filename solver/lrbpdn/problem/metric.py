@@ -17,6 +17,7 @@ import numpy as np
 import scipy.sparse
 
 from lrbpdn.data import Array, adjoint
+from lrbpdn.data.shares import WHOLE, Share
 from lrbpdn.kernels import active as kernels
 
 _DEPENDENT = 1e-10
@@ -45,11 +46,13 @@ class Metric:
     dtype: np.dtype[Any]
     order: Array | slice = field(default_factory=lambda: slice(None))
     """The rows in the order of the bands, which is that of their places."""
+    share: Share = WHOLE[0]
 
     @classmethod
     def of(
-        cls, D2: Array, length: float, order: int, dtype: np.dtype[Any], places: Array | None = None
-    ) -> Self:
+        cls, D2: Array, length: float, order: int, dtype: np.dtype[Any], places: Array | None = None,
+        share: Share = WHOLE[0],
+    ) -> Self:  # fmt: skip
         """With this diagonal of D², and no priors. A difference counts less across a gap in `places`."""
         n, rows = len(D2), cast(Array | slice, slice(None))
         bands = D2[None, :].astype(np.float64)
@@ -65,17 +68,18 @@ class Metric:
             D = scipy.sparse.diags_array(np.sqrt(D2))
             M = D @ (S2 if order == 1 else S2 @ S2) @ D
             bands = np.array([np.pad(M.diagonal(-d), (d, 0))[:n] for d in range(3)])
-        return cls(bands, np.zeros((n, 0), dtype), np.zeros(0), dtype, rows)
+        return cls(bands, np.zeros((n, 0), dtype), np.zeros(0), dtype, rows, share)
 
     def with_priors(self, priors: Array, omega: float) -> Self:
         """Weigh the span of `priors`, beyond those already here, by ω² instead of 1."""
         if omega == 1 or priors.shape[1] == 0:
             return self
         new = priors.astype(np.result_type(priors, np.float64))
-        new /= np.maximum(np.abs(new).max(axis=0), 1e-300)
-        new /= np.sqrt(np.maximum(np.einsum("it,it->t", new.conj(), self.banded(new)).real, 1e-300))
-        new = new - self.P @ (adjoint(self.banded(self.P)) @ new)
-        energy, directions = np.linalg.eigh(adjoint(new) @ self.banded(new))
+        new /= np.maximum(self.share.reduction(np.abs(new).max(axis=0), "max"), 1e-300)
+        lengths = self.share.over_rows(np.einsum("it,it->t", new.conj(), self.banded(new)).real)
+        new /= np.sqrt(np.maximum(lengths, 1e-300))
+        new = new - self.P @ self.inside(self.banded(self.P), new)
+        energy, directions = self.eigh(self.inside(new, self.banded(new)))
         keep = energy > _DEPENDENT * max(energy[-1], 1.0)
         P = np.hstack([self.P, new @ (directions[:, keep] / np.sqrt(energy[keep]))])
         return replace(self, P=P, relief=np.append(self.relief, np.full(keep.sum(), _relief(omega))))
@@ -104,7 +108,7 @@ class Metric:
 
     @property
     def identity(self) -> bool:
-        return self._uniform and not self.relief.size
+        return not self.relief.size and not self.share.reduction(not self._uniform)
 
     @cached_property
     def diagonal(self) -> Array:
@@ -134,13 +138,20 @@ class Metric:
             return self.in_order(self._sparse.__matmul__, X)
         return X if self._uniform else self.diagonal[:, None] * X
 
+    def inside(self, A: Array, X: Array) -> Array:
+        """Aᴴ X."""
+        return self.share.over_rows(adjoint(A) @ X)
+
+    def eigh(self, H: Array) -> tuple[Array, Array]:
+        return self.share.reduction.agreed(tuple(np.linalg.eigh(H)))
+
     def pull(self, X: Array) -> Array:
         """Z Zᴴ X: what the priors take off M X."""
-        return self.Z @ (adjoint(self.Z) @ X)
+        return self.Z @ self.inside(self.Z, X)
 
     def centres(self, X: Array) -> Array:
         """M⁻¹ Z Zᴴ X: where the priors draw each row of X."""
-        return ((self.P * np.sqrt(self.relief)) @ (adjoint(self.Z) @ X)).astype(X.dtype)
+        return ((self.P * np.sqrt(self.relief)) @ self.inside(self.Z, X)).astype(X.dtype)
 
     def apply(self, X: Array) -> Array:
         """G X."""
@@ -148,8 +159,8 @@ class Metric:
 
     def gram(self, X: Array) -> Array:
         """Xᴴ G X."""
-        inside = adjoint(self.Z) @ X
-        return adjoint(X) @ self.banded(X) - adjoint(inside) @ inside
+        whole, inside = self.share.over_rows((adjoint(X) @ self.banded(X), adjoint(self.Z) @ X))
+        return whole - adjoint(inside) @ inside
 
     def _solve_banded(self, bands: Array, X: Array) -> Array:
         if not self.smooth:
@@ -166,7 +177,7 @@ class Metric:
         result = X if self._uniform else self._solve_banded(self.bands, X)
         if self.relief.size:
             P = self.P.astype(np.result_type(result, self.dtype))
-            result = result + P @ ((self.relief / (1 - self.relief))[:, None] * (adjoint(P) @ X)).astype(
+            result = result + P @ ((self.relief / (1 - self.relief))[:, None] * self.inside(P, X)).astype(
                 P.dtype
             )
         return result
@@ -181,7 +192,7 @@ class Metric:
             part = self._solve_banded(bands, X[:, chosen])
             if self.relief.size:
                 Y = self._solve_banded(bands, self.Z)
-                core = np.eye(self.relief.size) - value * (adjoint(self.Z) @ Y)
-                part = part + Y @ np.linalg.solve(core, value * (adjoint(self.Z) @ part)).astype(part.dtype)
+                core = np.eye(self.relief.size) - value * self.inside(self.Z, Y)
+                part = part + Y @ np.linalg.solve(core, value * self.inside(self.Z, part)).astype(part.dtype)
             result[:, chosen] = part
         return result

@@ -33,12 +33,12 @@ class Pattern:
 
     @classmethod
     def of(cls, sampling: Sampling, rank: int, rng: np.random.Generator) -> Self:
-        (rows, cols), operator = sampling.sides, _operator(sampling, 1.0)
+        operator = _operator(sampling, 1.0)
         spectrum = operator.leading(min(rank, *sampling.shape), rng, _STEPS)
         found = spectrum.values > 1e-2
         loadings = spectrum.R[:, found] / spectrum.values[found].astype(np.float32)
         V = operator.metrics[1].solve(operator.times(1, spectrum.L[:, found]))
-        return cls(rank, (spectrum.L[:, found], V), (rows.counts, cols.counts), loadings)
+        return cls(rank, (spectrum.L[:, found], V), (sampling.counts[0], sampling.counts[1]), loadings)
 
     def priors(self, side: int, rank: int) -> Array:
         """The leading directions, and last log(1 + count)."""
@@ -57,5 +57,8 @@ def _operator(sampling: Sampling, power: float) -> Operator:
     """A, under the metrics of the rows' counts and of the columns' counts to this power."""
     real = np.dtype(np.float32)
     rows, cols = (sparse.holding(np.empty(0, real)) for sparse in sampling.sides)
-    Q, W = (Metric.of(np.maximum(one.counts, 1) ** to, 0, 1, real) for one, to in ((rows, 1), (cols, power)))
+    Q, W = (
+        Metric.of(np.maximum(counts, 1) ** to, 0, 1, real, share=share)
+        for counts, to, share in zip(sampling.counts, (1, power), sampling.shares, strict=True)
+    )
     return Operator((rows, cols), (Q, W))

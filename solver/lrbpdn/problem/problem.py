@@ -1,11 +1,11 @@
 """The problem: minimise τ = ½(‖QL‖² + ‖WR‖²) subject to φ = ½Σwρ(b − A(L Rᴴ)) ≤ ½σ²."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lrbpdn.data import Array, SparseRows, squared, total
+from lrbpdn.data.shares import Reduction
 from lrbpdn.kernels.threads import each
 from lrbpdn.problem.metric import Metric
 from lrbpdn.problem.penalties import Penalty
@@ -30,10 +30,15 @@ class Problem:
     """An offset is drawn to its prior as strongly as this many entries draw it to the data."""
     zeros: float = 0.0
     """Under ranking, the weight a of each cell as a zero: φ then has ½a‖L Rᴴ‖² too. See ranking.py."""
+    _phi_of_data: list[float] = field(default_factory=list, init=False)
 
     @property
     def convex(self) -> bool:
         return self.penalty.convex and self.reweight == 0
+
+    @property
+    def reduction(self) -> Reduction:
+        return self.sampling.shares[0].reduction
 
     @property
     def bias_columns(self) -> int:
@@ -51,11 +56,14 @@ class Problem:
             part = slice(number * _BLOCK, (number + 1) * _BLOCK)
             return total(self.penalty(squared(residual[part])), None if weight is None else weight[part])
 
-        return float(sum(each(block, -(-len(residual) // _BLOCK)))) / 2
+        return self.reduction(float(sum(each(block, -(-len(residual) // _BLOCK))))) / 2
 
-    @cached_property
+    @property
     def phi_of_data(self) -> float:
-        return self.phi(self.sampling.by_row.value)
+        # Before Python 3.12, `cached_property` would lock out the other shards of this process.
+        if not self._phi_of_data:
+            self._phi_of_data.append(self.phi(self.sampling.by_row.value))
+        return self._phi_of_data[0]
 
     def misfit(self, phi: float) -> float:
         return float(np.sqrt(max(phi, 0.0) / self.phi_of_data)) if self.phi_of_data > 0 else 0.0

@@ -6,9 +6,11 @@ p and q discount busy rows and popular columns. In the factors √p L and √q R
 values √(pᵢqⱼ), plus a‖L Rᴴ‖². That needs only the k × k matrices LᴴL and RᴴR, so it costs nothing per cell.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from lrbpdn.data import Array, mean_count, total
+from lrbpdn.data import Array, total
 from lrbpdn.kernels import active as kernels
 from lrbpdn.problem.sampling import Sampling
 
@@ -25,16 +27,19 @@ def root_discount(counts: Array, mean: float) -> Array:
 
 def as_events(given: Sampling, power: float) -> Sampling:
     """The sampling in the scaled factors. An entry's w is its weight times its value to `power`."""
-    roots = [root_discount(side.counts, mean_count(side.counts)).astype(given.dtype) for side in given.sides]
+    roots = [root_discount(given.counts[at], given.mean_count(at)).astype(given.dtype) for at in (0, 1)]
     weights = [side.value**power * (1 if side.weight is None else side.weight) for side in given.sides]
-    mean, equal = total(weights[0]) / given.size, weights[0].min() == weights[0].max()
+    reduction = given.shares[0].reduction
+    mean = reduction(total(weights[0])) / given.size
+    equal = -reduction(-weights[0].min(), "max") == reduction(weights[0].max(), "max")
     by_row, by_col = (
         side.holding(
             np.repeat(roots[at], side.counts) * roots[1 - at][side.index], None if equal else w / mean
         )
         for at, (side, w) in enumerate(zip(given.sides, weights, strict=True))
     )
-    return Sampling(by_row, by_col, 1.0, 1.0, (roots[0][:, None], roots[1][:, None]))
+    scales = roots[0][:, None], roots[1][:, None]
+    return replace(given, by_row=by_row, by_col=by_col, unit=1.0, weight_unit=1.0, scales=scales)
 
 
 def nearest_columns(sampling: Sampling, count: int) -> tuple[Array, Array]:

@@ -52,7 +52,8 @@ class Operator:
         return cls((side(by_row, L, R), side(by_col, R, L)), problem.metrics)
 
     def times(self, side: int, Y: Array) -> Array:
-        return kernels.multiply(self.sides[side], padded(Y, self.metrics[side].dtype))[:, : Y.shape[1]]
+        product = kernels.multiply(self.sides[side], padded(Y, self.metrics[side].dtype))
+        return self.metrics[side].share.over_entries(product[:, : Y.shape[1]])
 
     def leading(
         self,
@@ -66,13 +67,14 @@ class Operator:
 
         `start` holds columns like R's that are likely to be near the leading ones.
         """
-        if len(self.sides[0].counts) < len(self.sides[1].counts):
+        m, n = (self.metrics[side].share.length(len(self.sides[side].counts)) for side in (0, 1))
+        if m < n:
             start = None if start is None else self.metrics[0].solve(self.times(0, start))
             flipped = type(self)(self.sides[::-1], self.metrics[::-1]).leading(
                 count, rng, steps, accuracy, start
             )
             return Spectrum(flipped.values, flipped.residual, flipped.R, flipped.L)
-        (Q, W), n = self.metrics, len(self.sides[1].counts)
+        Q, W = self.metrics
         block = W.solve(rng.standard_normal((n, padded_width(max(count, 8), W.dtype)), np.float32))
         if start is not None:
             block[:, : start.shape[1]] = 0
@@ -120,7 +122,7 @@ class _Basis:
             block = self._split(block)[1] if again else block.astype(self.V.dtype)
             gram = self.metric.gram(block).astype(self.H.dtype)
             norms = 1 if again else np.sqrt(np.maximum(gram.diagonal().real, 1e-60))[:, None]
-            energy, directions = np.linalg.eigh(gram / norms / np.transpose(norms))
+            energy, directions = self.metric.eigh(gram / norms / np.transpose(norms))
             keep = np.flatnonzero(energy > (0.1 if again else rounding))[::-1][: len(self.H) - self.size]
             block = block @ (directions[:, keep] / norms / np.sqrt(energy[keep])).astype(self.V.dtype)
         self.V[:, self.size : self.size + block.shape[1]] = block
@@ -131,5 +133,5 @@ class _Basis:
         """Take in the image of the last block. Gives H's eigenpairs, and the image's part outside V."""
         inside, rest = self._split(image)
         self.H[: self.size, self.size - image.shape[1] : self.size] = inside
-        values, vectors = np.linalg.eigh(self.H[: self.size, : self.size], UPLO="U")
+        values, vectors = self.metric.eigh(adjoint(self.H[: self.size, : self.size]))
         return np.maximum(values[::-1], 0), vectors[:, ::-1], rest

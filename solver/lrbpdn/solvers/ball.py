@@ -10,7 +10,7 @@ from lrbpdn.problem.problem import Problem
 def size(problem: Problem, pair: list[Array]) -> float:
     """The least τ whose ball holds L and R: the constraint of equation (7.2)."""
     energies = [
-        np.einsum("it,it->t", X.conj(), metric.apply(X)).real
+        metric.share.over_rows(np.einsum("it,it->t", X.conj(), metric.apply(X)).real)
         for metric, X in zip(problem.metrics, pair, strict=True)
     ]
     return float(problem.gamma(pair[0].shape[1]) @ (energies[0] + energies[1])) / 2

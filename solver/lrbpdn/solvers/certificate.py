@@ -33,22 +33,25 @@ def lower_bound(problem: Problem, factors: Factors, phi: float, rng: np.random.G
     operator = Operator.descent(problem, factors)
     L, R = factors.latent(0), factors.latent(1)
     within = adjoint(L).astype(np.result_type(L, np.float64)) @ operator.times(0, R)
+    within = problem.metrics[0].share.over_rows(within)
     along = float(np.trace(within).real)
-    sigma = max(_dual_norm(operator, factors, within, rng), along / factors.s.sum()) * (1 + _MARGIN)
+    sigma = max(_dual_norm(problem, operator, factors, within, rng), along / factors.s.sum()) * (1 + _MARGIN)
     if not (sigma > 0 and phi > 0):
         return 0.0
     return max(0.0, (along + _beside_the_fit(problem, operator.sides[0].value, factors, phi)) / sigma)
 
 
-def _dual_norm(operator: Operator, factors: Factors, within: Array, rng: np.random.Generator) -> float:
+def _dual_norm(
+    problem: Problem, operator: Operator, factors: Factors, within: Array, rng: np.random.Generator
+) -> float:
     """σ₁, erring high. The solution's own directions all have nearly this value, so the block starts
     with the highest of them, and has random columns to find any that the solution lacks.
     """
     root = np.sqrt(np.maximum(factors.s, factors.s[0] * 1e-12))
-    highest = adjoint(np.linalg.svd(within / np.outer(root, root))[2][:4])
+    highest = problem.reduction.agreed(adjoint(np.linalg.svd(within / np.outer(root, root))[2][:4]))
     start = factors.latent(1) @ (highest / root[:, None]).astype(factors.pair[1].dtype)
-    shorter = min(len(X) for X in factors.pair)
-    small = shorter <= _SMALL and len(operator.sides[0].index) <= _SMALL**2
+    shorter = min(problem.sampling.shape)
+    small = shorter <= _SMALL and problem.sampling.size <= _SMALL**2
     count, steps, accuracy = (shorter, 1, 0.0) if small else (1, _STEPS, _ACCURACY)
     spectrum = operator.leading(count, rng, steps, accuracy, None if small else start)
     return float(spectrum.values[0]) + spectrum.residual
@@ -61,15 +64,19 @@ def _beside_the_fit(problem: Problem, g: Array, factors: Factors, phi: float) ->
     def added(term: OfSquares) -> float:
         """Σ w·term(|g/w|²)."""
         weights = ((block, 1 if weight is None else weight[block]) for block in blocks(len(g)))
-        return sum(total(w * term(squared(g[block] / w))) for block, w in weights)
+        return problem.reduction(sum(total(w * term(squared(g[block] / w))) for block, w in weights))
 
     if not (energy := added(lambda y2: y2)) > 0:
         return -math.inf
     mu = math.sqrt(energy / (2 * phi))
     if not (penalty.robust and (conjugate := penalty.conjugate)):
         return energy - mu * phi - energy / (2 * mu)
-    steepest = float(np.abs(g if weight is None else g / weight).max()) / penalty.scale
+    steepest = (
+        problem.reduction(float(np.abs(g if weight is None else g / weight).max()), "max") / penalty.scale
+    )
     mu, residual = max(mu, steepest / penalty.steepest), factors.residual(problem)
     wide, unit = np.result_type(g, np.float64), (mu * penalty.scale) ** 2
     on_residual = sum(inner(g[block].astype(wide), residual[block]) for block in blocks(len(g)))
-    return on_residual - mu * phi - unit * added(lambda y2: conjugate(y2 / unit)) / (2 * mu)
+    return (
+        problem.reduction(on_residual) - mu * phi - unit * added(lambda y2: conjugate(y2 / unit)) / (2 * mu)
+    )

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from lrbpdn.data import StopReason, adjoint, squared
+from lrbpdn.data import StopReason, squared
 from lrbpdn.problem.factors import Factors
 from lrbpdn.problem.problem import Problem
 from lrbpdn.problem.spectrum import Operator
@@ -114,7 +114,8 @@ def _tidied(problem: Problem, factors: Factors, lam: float) -> Factors:
     for side in (0, 1) * 3 if problem.bias_columns else ():
         update(problem, factors, side, None, 1.0)
     L, R, s = factors.latent(0), factors.latent(1), factors.s
-    sigma = (L.conj() * descent(problem, factors)[1][0]).real.sum(axis=0) / np.maximum(s, 1e-300)
+    along = (L.conj() * descent(problem, factors)[1][0]).real.sum(axis=0)
+    sigma = problem.metrics[0].share.over_rows(along) / np.maximum(s, 1e-300)
     keep = (2 * density(problem) * s > lam * problem.gamma(factors.k) - sigma) & (s > 1e-4 * min(lam, s[0]))
     keep[0] = True
     kept = Factors.of(problem, L[:, keep], R[:, keep], factors.offsets(problem))
@@ -131,7 +132,7 @@ def _grown(
         return None
     spectrum = Operator.descent(problem, factors).leading(count, rng, steps=6)
     threshold = max(lam, 0.0) * problem.gamma(factors.k + 1)[-1]
-    overlap = adjoint(factors.latent(1)) @ problem.metrics[1].apply(spectrum.R)
+    overlap = problem.metrics[1].inside(factors.latent(1), problem.metrics[1].apply(spectrum.R))
     inside = (squared(overlap) / np.maximum(factors.s, 1e-300)[:, None]).sum(axis=0)
     new = (spectrum.values > threshold * (1 + math.sqrt(settings.tolerance))) & (inside < 0.5)
     if not new.any():

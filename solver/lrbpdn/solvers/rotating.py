@@ -33,11 +33,13 @@ def rotating(
     sweeps, reason = 0, cast(StopReason | None, None)
     while reason is None:
         relaxation = _RELAXATION if sweeps else 1.0
-        first = update(problem, factors, 0, lam, relaxation, by_column=problem.zeros * factors.diagonalise(1))
-        zeros = problem.zeros * factors.diagonalise(0, problem)
+        zeros = problem.zeros * factors.diagonalise(problem, 1)
+        first = update(problem, factors, 0, lam, relaxation, by_column=zeros)
+        zeros = problem.zeros * factors.diagonalise(problem, 0, balanced=True)
         second = update(problem, factors, 1, lam, relaxation, by_column=zeros)
         R, sweeps, tau = factors.latent(1), sweeps + 1, float(factors.s.sum())
-        phi = (second.squares + float(zeros @ np.einsum("it,it->t", R, R))) / 2
+        lengths = problem.metrics[1].share.over_rows(np.einsum("it,it->t", R, R))
+        phi = (second.squares + float(zeros @ lengths)) / 2
         if sweeps > 1 and first.gain + second.gain <= settings.tolerance * max(lam * tau, phi / 10):
             reason = "target_reached"
         elif settings.spent(sweeps):

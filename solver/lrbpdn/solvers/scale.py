@@ -29,7 +29,11 @@ def noise_of(problem: Problem, spec: Spec) -> tuple[float, Factors]:
     """
     penalty, rng, sampling = PENALTIES["student_t"], random_for("scale", spec.seed), problem.sampling
     factors = biases_alone(replace(problem, penalty=penalty), 1)
-    scale = first = max(spread(factors.residual(problem)), 10 * float(np.finfo(sampling.dtype).eps))
+
+    def left_by(factors: Factors) -> float:
+        return float(sampling.mean_of_shards(spread(factors.residual(problem))))
+
+    scale = first = max(left_by(factors), 10 * float(np.finfo(sampling.dtype).eps))
     start = None
     for _ in range(_ROUNDS):
         problem = replace(problem, penalty=penalty.at(penalty.default_scale * scale))
@@ -39,7 +43,7 @@ def noise_of(problem: Problem, spec: Spec) -> tuple[float, Factors]:
         shrunk = density(problem) * factors.s
         if np.sum(shrunk / (shrunk + lam)) * sum(sampling.shape) > 0.7 * sampling.size:
             break  # With nearly as many unknowns as entries, the residual says nothing of the noise.
-        start, before, scale = Start(factors), scale, spread(factors.residual(problem))
+        start, before, scale = Start(factors), scale, left_by(factors)
         if scale > 0.7 * before or scale < _LEAST * first:
             break
     return max(scale, _LEAST * first), factors

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from lrbpdn.data import StopReason
+from lrbpdn.data.shares import Reduction
 from lrbpdn.options import Spec
 from lrbpdn.problem.factors import Factors
 from lrbpdn.problem.problem import Problem
@@ -41,16 +42,20 @@ class SolverSettings:
     deadline: float = math.inf
     """On the clock of `time.monotonic`."""
     observe: Observer = field(default=lambda *_: None)
+    reduction: Reduction = field(default_factory=Reduction)
 
     @classmethod
     def of(cls, problem: Problem, spec: Spec, deadline: float, observe: Observer) -> Self:
         lam = min(spec.level / problem.sampling.ridge_unit, 1e15) if spec.target == "ridge" else None
         rank, grow = min(spec.rank, *problem.sampling.shape), lam is None or not spec.rank_given
         budget = spec.max_sweeps, spec.tolerance, spec.init, deadline
-        return cls(eta_of(problem, spec), lam, rank, grow, *budget, observe)
+        return cls(eta_of(problem, spec), lam, rank, grow, *budget, observe, problem.reduction)
 
     def spent(self, sweeps: int) -> bool:
-        return sweeps >= self.max_sweeps or time.monotonic() >= self.deadline
+        timed = self.deadline < math.inf
+        return sweeps >= self.max_sweeps or (
+            timed and self.reduction.agreed(time.monotonic() >= self.deadline)
+        )
 
 
 @dataclass(frozen=True)

@@ -29,13 +29,9 @@ def descent(problem: Problem, factors: Factors) -> tuple[float, list[Array]]:
             phi = phi or problem.phi(residual, sparse)
         else:
             direction, squares = kernels.gradient(sparse, X, Y)
-            phi = squares / 2
-        directions.append(direction[:, : factors.k])
+            phi = problem.reduction(squares) / 2
+        directions.append(problem.metrics[side].share.over_entries(direction[:, : factors.k]))
     return phi, directions
-
-
-def _inner(first: list[Array], second: list[Array]) -> float:
-    return sum(inner(A, B) for A, B in zip(first, second, strict=True))
 
 
 def _moved(pair: list[Array], length: float, direction: list[Array]) -> list[Array]:
@@ -48,8 +44,14 @@ class ProjectedGradient:
     def __init__(self, problem: Problem, factors: Factors, tau: float, length: float | None) -> None:
         self.problem, self.factors, self.tau = problem, factors, tau
         self._go_to(project(problem, [factors.latent(side).copy() for side in (0, 1)], tau))
-        self.length = length or 0.1 * np.sqrt(_inner(self.x, self.x) / (_inner(self.down, self.down) or 1.0))
+        self.length = length or 0.1 * np.sqrt(
+            self._inner(self.x, self.x) / (self._inner(self.down, self.down) or 1.0)
+        )
         self._recent = deque([self.phi], _MEMORY)
+
+    def _inner(self, first: list[Array], second: list[Array]) -> float:
+        triples = zip(self.problem.sampling.shares, first, second, strict=True)
+        return sum(share.over_rows(inner(A, B)) for share, A, B in triples)
 
     def _go_to(self, x: list[Array]) -> None:
         for side in (0, 1):
@@ -61,14 +63,16 @@ class ProjectedGradient:
         """One projected step with a line search. False if rounding leaves nothing to gain."""
         x, down = self.x, self.down
         direction = _moved(project(self.problem, _moved(x, float(self.length), down), self.tau), -1, x)
-        fall, share = _inner(down, direction), 1.0
+        fall, share = self._inner(down, direction), 1.0
         for _ in range(_BACKTRACKS if fall > 0 else 0):
             self._go_to(_moved(x, share, direction))
             if self.phi <= max(self._recent) - _SUFFICIENT * share * fall:
                 self._recent.append(self.phi)
-                bend = _inner(direction, _moved(down, -1, self.down))
+                bend = self._inner(direction, _moved(down, -1, self.down))
                 # Barzilai and Borwein's length: the inverse of the curvature along the last step.
-                self.length = share * _inner(direction, direction) / bend if bend > 0 else 2 * self.length
+                self.length = (
+                    share * self._inner(direction, direction) / bend if bend > 0 else 2 * self.length
+                )
                 return True
             share /= 3
         self._go_to(x)
@@ -77,7 +81,7 @@ class ProjectedGradient:
 
     def multiplier(self) -> tuple[float, float]:
         """The λ that best explains −∇φ = λ∇τ, and the share of −∇φ that it leaves unexplained."""
-        lam = _inner(self.down, self.x) / max(2 * size(self.problem, self.x), 1e-300)
+        lam = self._inner(self.down, self.x) / max(2 * size(self.problem, self.x), 1e-300)
         gamma = self.problem.gamma(self.factors.k).astype(self.x[0].real.dtype)
         dual = [metric.solve(D) / gamma for metric, D in zip(self.problem.metrics, self.down, strict=True)]
         rest = size(self.problem, _moved(dual, -lam, self.x))

@@ -25,7 +25,7 @@ def noise_edge(problem: Problem, phi: float) -> float:
 
 def biases_alone(problem: Problem, sweeps: int) -> Factors:
     """Factors with no columns: the zero matrix, or the mean and offsets after some sweeps."""
-    rows, cols = problem.sampling.shape
+    rows, cols = map(len, problem.sampling.counts)
     empty = np.zeros((rows, 0)), np.zeros((cols, 0))
     if not problem.bias_columns:
         return Factors.of(problem, *empty)
@@ -35,6 +35,7 @@ def biases_alone(problem: Problem, sweeps: int) -> Factors:
         if problem.penalty.robust
         else total(value.real) / len(value)
     )
+    centre = problem.sampling.mean_of_shards(centre)
     factors = Factors.of(problem, *empty, [np.full(rows, centre), np.zeros(cols)])
     for _ in range(sweeps):
         for side in (1, 0):
@@ -47,9 +48,9 @@ def random_columns(
 ) -> tuple[Array, Array]:
     """Columns l and r with ‖Ql‖·‖Wr‖ = size. Where the axis is smooth, so are they."""
     pair = []
-    for metric, sparse in zip(problem.metrics, problem.sampling.sides, strict=True):
-        X = rng.random((len(sparse.counts), count), np.float32) - np.float32(0.5)
-        X[sparse.counts == 0] = 0
+    for metric, counts in zip(problem.metrics, problem.sampling.counts, strict=True):
+        X = metric.share.random(rng, len(counts), count) - np.float32(0.5)
+        X[counts == 0] = 0
         X = metric.solve(X) if metric.smooth else X
         pair.append(X * (np.sqrt(size) / column_norms(metric.gram(X))).astype(X.real.dtype))
     return pair[0], pair[1]
@@ -61,6 +62,6 @@ def singular_columns(problem: Problem, spectrum: Spectrum, lam: float, least: fl
     by_row = problem.sampling.by_row
     sample = slice(None, None, problem.sampling.size // 20_000 + 1)
     atoms = np.abs(spectrum.L[by_row.owners()[sample]] * spectrum.R[by_row.index[sample]]) ** 2
-    curvature = np.maximum(atoms.mean(axis=0) * problem.sampling.size, density(problem))
+    curvature = np.maximum(problem.reduction(atoms.mean(axis=0) * len(by_row.index)), density(problem))
     root = np.sqrt(np.maximum(sizes / curvature, least))
     return spectrum.L * root, spectrum.R * root

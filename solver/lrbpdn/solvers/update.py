@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from lrbpdn.data import Array, inner, squared
+from lrbpdn.data import Array, SparseRows, inner, squared
 from lrbpdn.kernels import active as kernels
 from lrbpdn.kernels.layout import SLIGHT_GAIN, Ridge, Step, padded
 from lrbpdn.kernels.plain import entry_weights
 from lrbpdn.problem.factors import Factors, bias_column
 from lrbpdn.problem.problem import Problem
+from lrbpdn.solvers.summed import relax_summed
 
 
 def update(
@@ -36,39 +37,50 @@ def offsets_term(problem: Problem, factors: Factors) -> float:
     """The offsets' part of the objective."""
     offsets = zip(problem.bias_metrics or (), factors.offsets(problem) or (), strict=True)
     columns = [(metric, np.ascontiguousarray(x[:, None])) for metric, x in offsets]
-    return problem.bias_ridge / 2 * sum(inner(x, metric.apply(x)) for metric, x in columns)
+    return (
+        problem.bias_ridge
+        / 2
+        * sum(metric.share.over_rows(inner(x, metric.apply(x))) for metric, x in columns)
+    )
 
 
 def _row_by_row(
     problem: Problem, side: int, X: Array, Y: Array, ridge: Ridge, steps: int, relaxation: float
 ) -> Step:
     """With the priors' term −‖ZᴴX‖² replaced by its tangent, which lies above it, the rows come apart."""
-    Z, pull = problem.metrics[side].Z, None
-    if Z.size:
-        pull = Z @ ((Z.conj().T @ X) * ridge.scaled.astype(X.real.dtype))
+    metric, pull = problem.metrics[side], None
+    if metric.Z.size:
+        pull = metric.Z @ (metric.inside(metric.Z, X) * ridge.scaled.astype(X.real.dtype))
     if problem.bias_metrics:
         pull, column = np.zeros_like(X) if pull is None else pull, bias_column(side)
         pull[:, column] = problem.bias_ridge * problem.bias_metrics[side].pull(
             np.ascontiguousarray(X[:, column])
         )
     ridge = Ridge(ridge.row_scale, ridge.scaled, ridge.fixed, ridge.free, pull)
-    return kernels.relax(
-        problem.sampling.sides[side], X, Y, problem.penalty.reweighting, ridge, steps, relaxation
-    )
+    if metric.share.copied:
+        step = relax_summed(_weighted(problem, side, X, Y), X, Y, ridge, steps, relaxation, problem.reduction)
+    else:
+        sparse = problem.sampling.sides[side]
+        step = kernels.relax(sparse, X, Y, problem.penalty.reweighting, ridge, steps, relaxation)
+    return Step(*metric.share.over_rows(tuple(step)))
+
+
+def _weighted(problem: Problem, side: int, X: Array, Y: Array) -> SparseRows:
+    """A side's entries, with the weights that the penalty gives them now."""
+    sparse = problem.sampling.sides[side]
+    if not problem.penalty.robust:
+        return sparse
+    residual = kernels.residuals(sparse, X, Y)
+    return sparse.holding(sparse.value, entry_weights(sparse, residual, problem.penalty.reweighting))
 
 
 def _whole_factor(
     problem: Problem, side: int, X: Array, Y: Array, ridge: Ridge, steps: int, relaxation: float
 ) -> Step:
     """Smoothness ties each row to its neighbours, so the same CG runs on all of them together."""
-    sparse = problem.sampling.sides[side]
-    if problem.penalty.robust:
-        weight = entry_weights(sparse, kernels.residuals(sparse, X, Y), problem.penalty.reweighting)
-        sparse = sparse.holding(sparse.value, weight)
-    no_values, real = sparse.value[:0], X.real.dtype
-    descent, squares = kernels.gradient(sparse, X, Y)
-    counted = sparse.holding(np.empty(0, real) if sparse.weight is None else sparse.weight)
-    diagonal = kernels.multiply(counted, padded(squared(Y), real))[:, : X.shape[1]]
+    sparse = _weighted(problem, side, X, Y)
+    no_values = sparse.value[:0]
+    descent, diagonal, squares = kernels.gradient_and_diagonal(sparse, X, Y)
     slope, curvature = (X.conj() * descent).real.sum(axis=0), (squared(X) * diagonal).sum(axis=0)
 
     def ridge_term(V: Array) -> Array:

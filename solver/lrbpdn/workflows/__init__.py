@@ -3,9 +3,9 @@
 from lrbpdn.workflows.inspection import inspect, inspect_traces
 from lrbpdn.workflows.monitor import Monitor, Progress
 from lrbpdn.workflows.running import FIRST_PARTS, run, run_part
-from lrbpdn.workflows.workspace import Product, Stages, Workspace
+from lrbpdn.workflows.workspace import Located, Product, Stages, Workspace
 
 __all__ = [
-    "FIRST_PARTS", "Monitor", "Product", "Progress", "Stages", "Workspace", "inspect", "inspect_traces",
-    "run", "run_part",
+    "FIRST_PARTS", "Located", "Monitor", "Product", "Progress", "Stages", "Workspace", "inspect",
+    "inspect_traces", "run", "run_part",
 ]  # fmt: skip

@@ -59,22 +59,26 @@ class Checkpoint:
         return out.getvalue()
 
     @classmethod
+    def parse(cls, data: bytes) -> Self:
+        arrays = dict(np.load(io.BytesIO(data)))
+        notes = json.loads(str(arrays["notes"]))
+        if notes["format_version"] != FORMAT_VERSION:
+            raise ValueError(notes["format_version"])
+        offsets = [arrays[name] for name in ("row_offsets", "col_offsets") if name in arrays]
+        calibration = [arrays[field.name] for field in fields(Calibration) if field.name in arrays]
+        choice = Choice(
+            Options.parse(notes["options"]),
+            Estimate(arrays["L"], arrays["R"], offsets or None, notes["ridge"]),
+            notes["held_out"] and HeldOut(**notes["held_out"]),
+            Calibration(*calibration) if calibration else None,
+            tuple(notes["warnings"]),
+        )
+        return cls(choice, notes["sweeps"], notes.get("seconds", 0.0))
+
+    @classmethod
     def last(cls, checkpoints: Checkpoints | None) -> Self | None:
         """None for one that is missing, damaged or of another version: the solve then starts afresh."""
         try:
-            arrays = dict(np.load(io.BytesIO((checkpoints and checkpoints.load()) or b"")))
-            notes = json.loads(str(arrays["notes"]))
-            if notes["format_version"] != FORMAT_VERSION:
-                return None
-            offsets = [arrays[name] for name in ("row_offsets", "col_offsets") if name in arrays]
-            calibration = [arrays[field.name] for field in fields(Calibration) if field.name in arrays]
-            choice = Choice(
-                Options.parse(notes["options"]),
-                Estimate(arrays["L"], arrays["R"], offsets or None, notes["ridge"]),
-                notes["held_out"] and HeldOut(**notes["held_out"]),
-                Calibration(*calibration) if calibration else None,
-                tuple(notes["warnings"]),
-            )
+            return cls.parse((checkpoints and checkpoints.load()) or b"")
         except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
             return None
-        return cls(choice, notes["sweeps"], notes.get("seconds", 0.0))

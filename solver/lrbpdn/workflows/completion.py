@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass, replace
 
 from lrbpdn.data import Cells, Result, Subspaces, random_for
+from lrbpdn.data.shares import WHOLE, Shares
 from lrbpdn.embeddings.geometry import Survey
 from lrbpdn.model.model import Model
 from lrbpdn.options import Spec
@@ -41,6 +42,8 @@ class Task:
     priors_left_out: int | None = None
     holdout: Holdout | None = None
     """Where the cells were chosen before they were embedded."""
+    shares: Shares = WHOLE
+    """On a shard, the cells are its own, and so is its part of the model."""
 
     @property
     def transform(self) -> str:
@@ -52,8 +55,8 @@ def complete(
 ) -> Model:
     """Go on from `state`. `time_limit` counts from `began`, on the clock of `time.monotonic`."""
     asked = state.choice.options
-    precision = precision_for(task.cells, asked)
-    builder = ProblemBuilder(Sampling.of(task.cells, precision), task.priors, task.features)
+    precision = task.shares[0].reduction.agreed(precision_for(task.cells, asked))
+    builder = ProblemBuilder(Sampling.of(task.cells, precision, task.shares), task.priors, task.features)
     deadline = began + (asked.time_limit or math.inf)
     choice = _settled(builder, state.choice, deadline)
     spec = Spec.of(choice.options, precision=precision)
@@ -103,7 +106,7 @@ def _model(
         *cells.warnings,
         *choice.warnings,
         *(warnings.on_the_values(cells, sampling) if spec.objective == "values" else []),
-        *(warnings.on_the_data(cells, sampling, task.features) if plain else []),
+        *(warnings.on_the_data(cells, sampling, task.features) if plain and task.shares is WHOLE else []),
         *warnings.on_the_fit(problem, spec, found),
     ]
     extras = replace(
@@ -117,8 +120,8 @@ def _model(
         lower_bound=None if bound is None else min(bound, tau) * sampling.unit,
         ridge=estimate.ridge,
         rank=found.factors.k,
-        shape=cells.shape,
-        entries=len(cells),
+        shape=sampling.shape,
+        entries=sampling.size,
         iterations=monitor.iterations["solving"],
         sweeps=found.sweeps,
         seconds=monitor.elapsed,

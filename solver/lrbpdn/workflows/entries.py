@@ -13,17 +13,17 @@ from lrbpdn.io.kept import write_kept
 from lrbpdn.search.search import Search
 from lrbpdn.workflows import appending, features, searching, tuning_parts
 from lrbpdn.workflows.checkpoint import Checkpoint, Choice
+from lrbpdn.workflows.cluster import job as cluster
 from lrbpdn.workflows.completion import complete
 from lrbpdn.workflows.reading import Inputs
 from lrbpdn.workflows.tuning import Tuning
 from lrbpdn.workflows.validation import validated
 from lrbpdn.workflows.workspace import Part, Product, Stages, Workspace
 
-_SEARCH_SHARE = 0.7
-"""Of `time_limit`. The final fit starts from the best candidate, so it needs little."""
-
 
 def solve(workspace: Workspace) -> Product | Stages:
+    if (workspace.cluster is not None or workspace.options.distributed is True) and cluster.wanted(workspace):
+        return cluster.solve(workspace)
     inputs = _read(workspace)[0]
     if resumed := Checkpoint.last(workspace.checkpoints):
         return _finish(workspace, resumed)
@@ -34,8 +34,8 @@ def solve(workspace: Workspace) -> Product | Stages:
         return _finish(workspace, Checkpoint(choice))
     if unsearched := _read(workspace)[1].unsearchable():
         return _finish(workspace, Checkpoint(unsearched))
-    limit = inputs.options.time_limit and _SEARCH_SHARE * inputs.options.time_limit
-    return tuning_parts.begin(workspace, "search", _read(workspace)[1], limit, workspace.seconds)
+    tuning = _read(workspace)[1]
+    return tuning_parts.begin(workspace, "search", tuning, tuning.time_limit, workspace.seconds)
 
 
 def _search(label: str, workspace: Workspace, number: int, place: int) -> Stages | None:
@@ -77,4 +77,5 @@ PARTS: dict[str, Part] = {
     "searchsample": partial(_search, "searchsample"),
     "search": partial(_search, "search"),
     "fit": fit,
+    **cluster.PARTS,
 }

@@ -1,7 +1,7 @@
 """The inputs of a job of entries, read and brought to one set of rows and columns."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class Inputs:
             )
         else:
             task = surveyed(_dated(cells), options)
-        validation = _validation(workspace.source("validation"), options) if "validation" in given else None
+        validation = read_validation(workspace, options)
         task = with_priors(task, workspace.source("priors"), options.prior_rank)
         task = warmed(task, workspace.source("warm_start") if "warm_start" in given else base)
         check_factors(task.cells.shape, options.rank, 8 if np.iscomplexobj(task.cells.by_row.value) else 4)
@@ -68,7 +68,9 @@ def _dated(cells: Cells) -> Cells:
     return replace(cells, places=(first, second))
 
 
-def _validation(source: Any, options: Options) -> Cells:
+def read_validation(workspace: Workspace, options: Options) -> Cells | None:
+    if (source := workspace.source("validation")) is None:
+        return None
     reading = options.updated(objective=options.objective or "values", time_column=None)
     entries = read_entries(source, reading, "validation")
     with blaming("validation"):

@@ -26,12 +26,13 @@ def run_part(kind: str, name: str, workspace: Workspace) -> Product | Stages | N
 
 def run(
     data: Any, options: Options, kind: str = "entries", *, progress: Progress | None = None,
-    checkpoints: Checkpoints | None = None, **inputs: Any,
+    checkpoints: Checkpoints | None = None, cluster: Any = None, **inputs: Any,
 ) -> Any:  # fmt: skip
     """A whole job. Workers run the same parts apart, with the same outcome."""
     given = {role: source for role, source in inputs.items() if source is not None}
     stages = [[FIRST_PARTS[kind]]]
-    with closing(Workspace(options, Monitor(progress), {kind: data, **given}, checkpoints)) as workspace:
+    workspace = Workspace(options, Monitor(progress), {kind: data, **given}, checkpoints, cluster=cluster)
+    with closing(workspace):
         while True:
             for name in stages.pop(0):
                 workspace.began = time.monotonic()

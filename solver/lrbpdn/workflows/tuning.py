@@ -28,6 +28,8 @@ from lrbpdn.workflows.completion import Task
 from lrbpdn.workflows.shots import hold_out_shots
 from lrbpdn.workflows.warnings import on_the_lists
 
+_SEARCH_SHARE = 0.7
+"""Of `time_limit`. The final fit starts from the best candidate, so it needs little."""
 _FEWEST_ENTRIES = 10
 """Of fewer, not even one can be spared."""
 _NOISY = 200
@@ -66,6 +68,10 @@ class Tuning:
         return self.options.open - idle - ({"omega"} if self.task.leaks else set())
 
     @property
+    def time_limit(self) -> float | None:
+        return self.options.time_limit and _SEARCH_SHARE * self.options.time_limit
+
+    @property
     def _ranking(self) -> bool:
         return self.options.objective == "ranking"
 
@@ -79,11 +85,10 @@ class Tuning:
 
     @cached_property
     def _sample(self) -> Task:
-        """A list ranks all columns, so under ranking it is rows that are left out."""
-        task, (rows, cols) = self.task, self.task.cells.shape
+        task = self.task
         if not self.large:
             return task
-        side = int(cols > rows and not self._ranking)
+        side = sample.side_of(task.cells.shape, self._ranking)
         cells, chosen = sample.sample(task.cells, side, random_for("sample", self._spec.seed))
         U, V, F, G = (
             X[chosen] if X is not None and at % 2 == side else X

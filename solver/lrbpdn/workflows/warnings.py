@@ -1,5 +1,7 @@
 """The warnings of a result: what the data leaves open, and what to change when a fit falls short."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
@@ -22,6 +24,8 @@ def on_the_values(cells: Cells, sampling: Sampling) -> list[str]:
     if sampling.unit < _SWAMPING * usual:
         return []
     entry = int(np.abs(sparse.value).argmax())
+    if abs(sparse.value[entry]) < sampling.unit:  # Another shard has it.
+        return []
     return [
         f"The value at {cells.place(entry)} is "
         f"{sparse.value[entry]:.3g}, where most are near {usual:.3g} in size. Such values swamp the others. "
@@ -30,21 +34,25 @@ def on_the_values(cells: Cells, sampling: Sampling) -> list[str]:
 
 
 def on_the_data(cells: Cells, sampling: Sampling, features: Subspaces) -> list[str]:
+    warnings = on_the_counts((cells.row_ids, cells.col_ids), sampling.counts, features)
+    if (blocks := count_blocks(sampling)) > 1:
+        warnings.append(
+            f"The entries form {blocks:,} disconnected blocks, which share no row or column. "
+            "The data does not determine the values between two blocks."
+        )
+    return warnings
+
+
+def on_the_counts(axes: Sequence[Array], counts: Sequence[Array], features: Subspaces) -> list[str]:
     warnings = []
-    axes = cells.row_ids, cells.col_ids
-    for axis, sparse, ids, F in zip(("row", "column"), sampling.sides, axes, features, strict=True):
-        empty = np.flatnonzero((sparse.counts == 0) & (True if F is None else ~F.any(axis=1)))
+    for axis, count, ids, F in zip(("row", "column"), counts, axes, features, strict=True):
+        empty = np.flatnonzero((count == 0) & (True if F is None else ~F.any(axis=1)))
         if empty.size:
             which = f"1 {axis} has" if empty.size == 1 else f"{empty.size:,} {axis}s have"
             warnings.append(
                 f"{which} no entries, such as {axis} {ids[empty[0]].item()!r}. The data does not determine "
                 "them: their values come from biases, priors or smoothness, and are otherwise zero."
             )
-    if (blocks := count_blocks(sampling)) > 1:
-        warnings.append(
-            f"The entries form {blocks:,} disconnected blocks, which share no row or column. "
-            "The data does not determine the values between two blocks."
-        )
     return warnings
 
 

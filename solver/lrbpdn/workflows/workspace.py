@@ -30,6 +30,15 @@ class Checkpoints(Protocol):
     def save(self, data: bytes) -> None: ...
 
 
+@dataclass(frozen=True)
+class Located:
+    """A file as another machine can open it."""
+
+    filesystem: Any
+    """One of pyarrow's."""
+    path: str
+
+
 @dataclass
 class Workspace:
     """A job, as a part of it sees it. This one is in memory; a worker's is in storage."""
@@ -44,6 +53,8 @@ class Workspace:
     kept: dict[str, Any] = field(default_factory=dict)
     began: float = field(default_factory=time.monotonic)
     """When this part did."""
+    cluster: Any = None
+    """A Dask client, or a scheduler's address."""
 
     @property
     def seconds(self) -> float:
@@ -52,6 +63,10 @@ class Workspace:
 
     def source(self, role: str) -> Any:
         return self.inputs.get(role)
+
+    def located(self, role: str) -> Any:
+        """As `source`, for a Dask worker to read."""
+        return self.source(role)
 
     def keep(self, name: str, value: object, *, bulky: bool = False) -> None:
         """For the parts of later stages: dataclasses and models of plain values and arrays.

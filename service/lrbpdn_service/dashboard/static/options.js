@@ -26,7 +26,7 @@ const GROUPS = [
   ["Reading the file", /_column$|^(layout|shape|duplicates)$/],
   ["Tables", /^(missing|sheet|encoding|period|add_times|coverage)$/],
   ["Clicks and lists", /^(objective|zero_weight|value_power|neighbour|pool)/],
-  ["In a pipeline", /^(base_job|entries_url|webhook)$/],
+  ["In a pipeline", /^(base_job|entries_url|distributed|webhook)$/],
   ["Priors and the start", /^(prior|omega|pattern|warm|init)/],
   ["Seismic data", /^(transform|reciprocity|drop_bad_shots|fm(in|ax)|continuation|balance|denoise|\w+_byte|extend|lags|window_\w+)$/],
   ["Budget and accuracy", /^(method|max_sweeps|time_limit|tolerance|seed|precision)$/],
