@@ -78,7 +78,7 @@ class Client:
         `idempotency_key` to have that across runs of your program too.
         """
         jobs = {"prior_job": prior_job, "warm_start": warm_start, "base_job": base_job}
-        others = {name: job and _id(job) for name, job in jobs.items()}
+        others: dict[str, Any] = {name: job and _id(job) for name, job in jobs.items()}
         others |= {"entries_url": entries_url, "distributed": distributed, "webhook": webhook}
         key = idempotency_key or uuid.uuid4().hex
         if not (key.isascii() and key.isprintable()) or key != key.strip():

@@ -15,7 +15,7 @@ from lrbpdn.io.arrow import check_type, gathered
 from lrbpdn.io.column import Column
 from lrbpdn.io.events import PEEKED, first_cells
 from lrbpdn.io.faults import parsing
-from lrbpdn.io.files import size_of
+from lrbpdn.io.files import is_part, size_of
 from lrbpdn.io.frames import open_frame
 from lrbpdn.io.names import find_columns, unread
 from lrbpdn.io.table import Table, check_count
@@ -29,33 +29,38 @@ _SHORT_WORD = 128
 """Bytes up to which a dictionary's word may be copied for each of its entries."""
 
 Part = IO[bytes] | Path
+_Wanted = list[tuple[Part, Any, list[int]]]
+"""Each file, with its footer and the row groups to read."""
 
 
 def parts_in(folder: Path) -> list[Part]:
-    found = sorted(folder.rglob("*.parquet"))
-    parts = [path for path in found if not any(name[0] in "._" for name in path.relative_to(folder).parts)]
+    parts = [path for path in sorted(folder.rglob("*.parquet")) if is_part(path.relative_to(folder))]
     if not parts:
         detail = f"{str(folder)!r:.300} is a folder with no parquet files. Give the path of a file."
         raise InputError(detail, "unreadable_file")
     return [part for part in parts if part.is_file()]
 
 
-def open_parquet(parts: Sequence[Part], options: Options) -> Callable[[], Table]:
-    """Checks the footers. The function that it returns reads the rest."""
+def open_parquet(parts: Sequence[Part], options: Options, groups: Sequence[int] = ()) -> Callable[[], Table]:
+    """Checks the footers. The function that it returns reads the rest, or some row groups of one part."""
     if options.layout == "grid":
         whole = open_whole(parts)
         return lambda: _grid(whole(), options)
     with parsing("parquet"):
-        footers, schema, length, packed = _footers(parts)
-        places = find_columns(schema.names, options, lambda at: _peek(parts, footers, schema.names[at]))
+        footers, schema, packed = _footers(parts)
+        files = [
+            (part, footer, list(groups or range(footer.num_row_groups)))
+            for part, footer in zip(parts, footers, strict=True)
+        ]
+        places = find_columns(schema.names, options, lambda at: _peek(files, schema.names[at]))
         fields = {role: schema.field(at) for role, at in places.items()}
         for role, field in fields.items():
             check_type(field.name, field.type, role)
-        _check_size(footers, list(fields.values()), length, packed)
+        length = _checked_length(footers, list(fields.values()), packed, groups)
 
     def load(role: str) -> Column:
         with parsing("parquet"):
-            return _column(list(zip(parts, footers, strict=True)), fields[role].name, length)
+            return _column(files, fields[role].name, length)
 
     columns = {role: field.name for role, field in fields.items()}
     return lambda: Table("parquet", columns, load, notes=unread(schema.names, places.values()))
@@ -64,8 +69,8 @@ def open_parquet(parts: Sequence[Part], options: Options) -> Callable[[], Table]
 def open_whole(parts: Sequence[Part]) -> Callable[[], Any]:
     """Checks the footers. The function that it returns reads every column, as an Arrow table."""
     with parsing("parquet"):
-        footers, schema, length, packed = _footers(parts)
-        _check_size(footers, list(schema), length, packed)
+        footers, schema, packed = _footers(parts)
+        _checked_length(footers, list(schema), packed)
 
     def read() -> Any:
         with parsing("parquet"):
@@ -76,42 +81,43 @@ def open_whole(parts: Sequence[Part]) -> Callable[[], Any]:
     return read
 
 
-def _footers(parts: Sequence[Part]) -> tuple[list[Any], Any, int, int]:
-    """With the schema that they share, the count of rows and the size in bytes."""
+def _footers(parts: Sequence[Part]) -> tuple[list[Any], Any, int]:
+    """With the schema that they share, and the size in bytes."""
     footers = [pq.read_metadata(part) for part in parts]
     if not all(footer.schema.equals(footers[0].schema) for footer in footers):
         raise InputError(
             "The folder's parquet files differ in their columns. Give one table.", "uneven_arrays"
         )
     packed = sum(part.stat().st_size if isinstance(part, Path) else size_of(part) for part in parts)
-    return footers, footers[0].schema.to_arrow_schema(), sum(footer.num_rows for footer in footers), packed
+    return footers, footers[0].schema.to_arrow_schema(), packed
 
 
-def _peek(parts: Sequence[Part], footers: list[Any], name: str) -> list[str]:
-    with closing(_chunks(list(zip(parts, footers, strict=True)), name, PEEKED)) as chunks:
+def _peek(files: _Wanted, name: str) -> list[str]:
+    with closing(_chunks(files, name, PEEKED)) as chunks:
         return next(map(first_cells, chunks), [])
 
 
-def _check_size(footers: list[Any], fields: list[Any], length: int, packed: int) -> None:
+def _checked_length(footers: list[Any], fields: list[Any], packed: int, only: Sequence[int] = ()) -> int:
     """The stated sizes are of encoded pages, where a run of equal numbers takes no room."""
-    check_count(length)
     # Not row_group(at).column(…): on a damaged footer, pyarrow aborts the process there.
-    groups = (footer.row_group(at) for footer in footers for at in range(footer.num_row_groups))
+    groups = [footer.row_group(at) for footer in footers for at in only or range(footer.num_row_groups)]
+    check_count(length := sum(one.num_rows for one in (groups if only else footers)))
     pages = sum(group.total_byte_size for group in groups)
     widths = (
         max(field.type.bit_width // 8, 1) if pa.types.is_primitive(field.type) else 4 for field in fields
     )
     limits.check_unpacked(max(pages, length * sum(widths)), packed=packed)
+    return length
 
 
-def _column(files: list[tuple[Part, Any]], name: str, length: int) -> Column:
+def _column(files: _Wanted, name: str, length: int) -> Column:
     schema = files[0][1].schema
     leaves = (schema.column(at) for at in range(len(schema)))
     is_text = any(leaf.path == name and leaf.physical_type == "BYTE_ARRAY" for leaf in leaves)
     if not is_text:
         return gathered(name, _chunks(files, name, _BATCH), length)
     try:
-        with _opened(*files[0], [name]) as parquet:
+        with _opened(*files[0][:2], [name]) as parquet:
             is_coded = pa.types.is_dictionary(parquet.schema_arrow.field(name).type)
         if not is_coded:
             return gathered(name, _chunks(files, name, _BATCH), length)
@@ -122,7 +128,7 @@ def _column(files: list[tuple[Part, Any]], name: str, length: int) -> Column:
     return gathered(name, _chunks(files, name, _TEXT_BATCH), length)
 
 
-def _text_chunks(files: list[tuple[Part, Any]], name: str) -> Iterator[Any]:
+def _text_chunks(files: _Wanted, name: str) -> Iterator[Any]:
     """Text is read as a dictionary, so that a long id is not copied for each of its entries.
 
     A writer whose dictionary fills up stores the rest of a row group plainly. pyarrow then hashes that
@@ -130,9 +136,9 @@ def _text_chunks(files: list[tuple[Part, Any]], name: str) -> Iterator[Any]:
     as plain text, where their words are short.
     """
     overflows = False
-    for part, footer in files:
+    for part, footer, groups in files:
         with _opened(part, footer, [name]) as coded, _opened(part, footer) as plain:
-            for at in range(footer.num_row_groups):
+            for at in groups:
                 if footer.row_group(at).num_rows < _LARGE_GROUP:
                     yield from _batches(coded, name, _BATCH, [at])
                     continue
@@ -148,10 +154,10 @@ def _text_chunks(files: list[tuple[Part, Any]], name: str) -> Iterator[Any]:
                     yield chunk
 
 
-def _chunks(files: list[tuple[Part, Any]], name: str, size: int) -> Generator[Any, None, None]:
-    for part, footer in files:
+def _chunks(files: _Wanted, name: str, size: int) -> Generator[Any, None, None]:
+    for part, footer, groups in files:
         with _opened(part, footer) as parquet:
-            yield from _batches(parquet, name, size)
+            yield from _batches(parquet, name, size, groups)
 
 
 def _opened(part: Part, footer: Any, coded: list[str] | None = None) -> Any:
@@ -160,7 +166,7 @@ def _opened(part: Part, footer: Any, coded: list[str] | None = None) -> Any:
     )
 
 
-def _batches(parquet: Any, name: str, size: int, groups: list[int] | None = None) -> Iterator[Any]:
+def _batches(parquet: Any, name: str, size: int, groups: list[int]) -> Iterator[Any]:
     for batch in parquet.iter_batches(size, groups, columns=[name], use_threads=False):
         yield batch.column(name)
 

@@ -52,10 +52,11 @@ def read_entries(source: Any, options: Options, role: str = "entries") -> Entrie
 
 def read_row_groups(file: Any, groups: Sequence[int], options: Options) -> Entries:
     """Some of a parquet file."""
-    import pyarrow.parquet as pq
+    from lrbpdn.io import parquet
 
     try:
-        return read_entries(pq.ParquetFile(file).read_row_groups(groups, use_threads=False), options)
+        with blaming("entries"):
+            return entries_of(parquet.open_parquet([file], options, groups)(), options)
     finally:
         _release_arrow_memory()
 

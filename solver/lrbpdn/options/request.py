@@ -106,7 +106,7 @@ class Options(_Fields):
         return self.model_dump(mode="json", exclude_none=True)
 
     def repeatable(self) -> dict[str, Any]:
-        """To send again for the same fit. A label, and where the data came from and was solved, are left out."""
+        """To send again for the same fit: without a label, or where the data came from and was solved."""
         return self.updated(
             **dict.fromkeys(("name", "warm_start", "base_job", "entries_url", "distributed", "webhook"))
         ).named()

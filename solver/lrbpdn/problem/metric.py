@@ -143,7 +143,8 @@ class Metric:
         return self.share.over_rows(adjoint(A) @ X)
 
     def eigh(self, H: Array) -> tuple[Array, Array]:
-        return self.share.reduction.agreed(tuple(np.linalg.eigh(H)))
+        values, vectors = np.linalg.eigh(H)
+        return self.share.reduction.agreed((values, vectors))
 
     def pull(self, X: Array) -> Array:
         """Z Zᴴ X: what the priors take off M X."""

@@ -40,7 +40,7 @@ class Sampling:
         dtype = np.result_type(real, np.complex64) if np.iscomplexobj(sparse.value) else real
         size = reduction(len(cells))
         own, part = root_mean_square(sparse.value), len(cells) / size
-        peak = reduction(own, "max")
+        peak = float(reduction(own, "max"))
         unit = peak * math.sqrt(reduction((own / peak) ** 2 * part)) if peak else 1.0
         weight_unit = 1.0 if sparse.weight is None else reduction(total(sparse.weight) / len(cells) * part)
         by_row = sparse.holding(

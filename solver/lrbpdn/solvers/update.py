@@ -37,11 +37,8 @@ def offsets_term(problem: Problem, factors: Factors) -> float:
     """The offsets' part of the objective."""
     offsets = zip(problem.bias_metrics or (), factors.offsets(problem) or (), strict=True)
     columns = [(metric, np.ascontiguousarray(x[:, None])) for metric, x in offsets]
-    return (
-        problem.bias_ridge
-        / 2
-        * sum(metric.share.over_rows(inner(x, metric.apply(x))) for metric, x in columns)
-    )
+    squares = sum(metric.share.over_rows(inner(x, metric.apply(x))) for metric, x in columns)
+    return problem.bias_ridge / 2 * squares
 
 
 def _row_by_row(
@@ -62,7 +59,7 @@ def _row_by_row(
     else:
         sparse = problem.sampling.sides[side]
         step = kernels.relax(sparse, X, Y, problem.penalty.reweighting, ridge, steps, relaxation)
-    return Step(*metric.share.over_rows(tuple(step)))
+    return Step._make(metric.share.over_rows(tuple(step)))
 
 
 def _weighted(problem: Problem, side: int, X: Array, Y: Array) -> SparseRows:

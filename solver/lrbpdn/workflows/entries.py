@@ -24,34 +24,34 @@ from lrbpdn.workflows.workspace import Part, Product, Stages, Workspace
 def solve(workspace: Workspace) -> Product | Stages:
     if (workspace.cluster is not None or workspace.options.distributed is True) and cluster.wanted(workspace):
         return cluster.solve(workspace)
-    inputs = _read(workspace)[0]
+    inputs = _inputs(workspace)
     if resumed := Checkpoint.last(workspace.checkpoints):
         return _finish(workspace, resumed)
-    if not _read(workspace)[1].names:
+    if not _tuning(workspace).names:
         choice = Choice(inputs.options, inputs.task.start)
         if inputs.base:
             choice = appending.going_on(choice, workspace.options, inputs.base, inputs.task.cells)
         return _finish(workspace, Checkpoint(choice))
-    if unsearched := _read(workspace)[1].unsearchable():
+    if unsearched := _tuning(workspace).unsearchable():
         return _finish(workspace, Checkpoint(unsearched))
-    tuning = _read(workspace)[1]
+    tuning = _tuning(workspace)
     return tuning_parts.begin(workspace, "search", tuning, tuning.time_limit, workspace.seconds)
 
 
 def _search(label: str, workspace: Workspace, number: int, place: int) -> Stages | None:
-    return tuning_parts.step(workspace, label, number, place, _read(workspace)[1], [["fit"]])
+    return tuning_parts.step(workspace, label, number, place, _tuning(workspace), [["fit"]])
 
 
 def fit(workspace: Workspace) -> Product:
     if resumed := Checkpoint.last(workspace.checkpoints):
         return _finish(workspace, resumed)
     search = workspace.load("search-done", Search)
-    choice = _read(workspace)[1].choice(search, searching.best_of(workspace, search))
+    choice = _tuning(workspace).choice(search, searching.best_of(workspace, search))
     return _finish(workspace, Checkpoint(choice, seconds=search.seconds))
 
 
 def _finish(workspace: Workspace, state: Checkpoint) -> Product:
-    inputs = _read(workspace)[0]
+    inputs = _inputs(workspace)
     workspace.cache.clear()  # The search's copies of the entries make room for those of the fit.
     began = workspace.began - state.seconds
     model = complete(inputs.task, state, workspace.monitor, began, workspace.checkpoints)
@@ -65,11 +65,17 @@ def _finish(workspace: Workspace, state: Checkpoint) -> Product:
     return Product(model, files)
 
 
-def _read(workspace: Workspace) -> tuple[Inputs, Tuning]:
+def _inputs(workspace: Workspace) -> Inputs:
     if Inputs not in workspace.cache:
-        inputs = Inputs.read(workspace)
-        workspace.cache[Inputs] = inputs, Tuning(inputs.task, inputs.options)
+        workspace.cache[Inputs] = Inputs.read(workspace)
     return workspace.cache[Inputs]
+
+
+def _tuning(workspace: Workspace) -> Tuning:
+    """Never held by a caller of `_finish`, which has to be able to free it."""
+    if Tuning not in workspace.cache:
+        workspace.cache[Tuning] = Tuning(_inputs(workspace).task, _inputs(workspace).options)
+    return workspace.cache[Tuning]
 
 
 PARTS: dict[str, Part] = {

@@ -1,10 +1,11 @@
 """The connection to a Dask cluster, and waiting on it without hanging when a part of it has gone."""
 
 import time
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 from lrbpdn.errors import OptionError
@@ -37,6 +38,10 @@ class Link:
     client: Any
     threads: dict[str, int]
     """Of each worker, by its address."""
+    _futures: weakref.WeakSet[Any] = field(default_factory=weakref.WeakSet)
+    """Released at the end: an error's traceback would otherwise keep the entries on the workers."""
+    _actors: list[Any] = field(default_factory=list)
+    """Their futures, which are canceled at the end. Dask's own handles outlive a call, in cycles."""
 
     @classmethod
     @contextmanager
@@ -49,7 +54,7 @@ class Link:
         with ExitStack() as stack:
             with _as_lost():
                 client = cluster
-                if not isinstance(cluster, distributed.Client) or cluster.status != "running":
+                if not isinstance(cluster, distributed.Client) or not _will_do(cluster):
                     client = _connect(cluster)
                     stack.callback(_close, client)
                 began = time.monotonic()
@@ -60,23 +65,40 @@ class Link:
             if not threads:
                 raise Lost("The scheduler has no workers")
             stack.enter_context(client.as_current())
-            yield cls(client, dict(sorted(threads.items())))
+            link = cls(client, dict(sorted(threads.items())))
+            stack.callback(link._release)
+            yield link
+
+    def _own(self, future: Any) -> Any:
+        self._futures.add(future)
+        return future
+
+    def _release(self) -> None:
+        for future in list(self._futures):
+            future.release()
+        if self._actors and self.client.status == "running":
+            with suppress(Lost), _as_lost():
+                self.client.cancel(self._actors, force=True)
 
     @property
     def workers(self) -> list[str]:
         return list(self.threads)
 
+    def start(self, worker: str, actor: type, *arguments: Any) -> Any:
+        self._actors.append(self.submit(worker, actor, *arguments, actor=True))
+        return self._actors[-1]
+
     def submit(self, worker: str, function: Callable[..., Any], *arguments: Any, **how: Any) -> Any:
         with _as_lost():
-            return self.client.submit(function, *arguments, workers=[worker], pure=False, **how)
+            return self._own(self.client.submit(function, *arguments, workers=[worker], pure=False, **how))
 
     def scatter(self, value: Any, workers: Sequence[str]) -> Any:
         with _as_lost():
-            return self.client.scatter([value], workers=workers, broadcast=True, hash=False)[0]
+            return self._own(self.client.scatter([value], workers=workers, broadcast=True, hash=False)[0])
 
     def partitions(self, frame: Any) -> list[Any]:
         with _as_lost():
-            return list(self.client.compute(frame.to_delayed()))
+            return [self._own(future) for future in self.client.compute(frame.to_delayed())]
 
     def call(self, actor: Any, method: str, *arguments: Any) -> Any:
         with _as_lost(RuntimeError):
@@ -93,6 +115,19 @@ class Link:
                     return future.result(timeout=_LOOK_SECONDS)
                 if self.client.status != "running" or self.threads.keys() - self.client.nthreads().keys():
                     raise Lost("A Dask worker has gone")
+
+
+def _will_do(client: Any) -> bool:
+    """Not if it is closed, or goes through the scheduler to workers that it could reach itself."""
+    if client.status != "running":
+        return False
+    if client.direct_to_workers is not None or not (workers := list(client.nthreads())):
+        return True
+    try:
+        client.sync(client.rpc(workers[0]).identity, callback_timeout=_LOOK_SECONDS)
+    except OSError:
+        return True
+    return False
 
 
 def _connect(cluster: Any) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path, PurePosixPath
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -107,8 +107,8 @@ class Census:
     """The entries that count, in each row and in each column."""
 
     @classmethod
-    def of(cls, parts: Sequence[Entries | None], options: Options) -> Self | None:
-        def one(part: Entries) -> Self:
+    def of(cls, parts: Sequence[Entries | None], options: Options) -> "Census | None":
+        def one(part: Entries) -> "Census":
             live: Any = slice(None) if part.weight is None else part.weight > 0
             if options.objective == "ranking":
                 live = (part.value != 0) & (True if part.weight is None else live)
@@ -116,13 +116,16 @@ class Census:
                 np.bincount(at[live], minlength=n)
                 for at, n in zip((part.row, part.col), part.shape, strict=True)
             ]
-            telling, none = part.value[[0, np.argmax(part.value != part.value[0])]], np.empty(0, np.uint32)
+            telling, none = (
+                part.value[[0, int(np.argmax(part.value != part.value[0]))]],
+                np.empty(0, np.uint32),
+            )
             return cls(replace(part, row=none, col=none, value=telling, weight=None, time=None), counts)
 
         return cls.joined([one(part) for part in parts if part])
 
     @classmethod
-    def joined(cls, some: Sequence[Self | None]) -> Self | None:
+    def joined(cls, some: Sequence["Census | None"]) -> "Census | None":
         if not (found := [one for one in some if one]):
             return None
         outlines, axes, counts = [one.outline for one in found], [], []

@@ -70,7 +70,7 @@ class Shard:
 
     async def go_on(self, answer: Any) -> tuple[str, Any]:
         """Until the next question."""
-        self._asker.question = question = Future()
+        question = self._asker.question = Future[tuple[str, Any]]()
         self._asker.answers.put(answer)
         return await asyncio.wrap_future(question)
 

@@ -33,7 +33,7 @@ def complete_on_shards(
     for number, at in enumerate(link.workers[: division.count]):
         own = link.scatter(_own_state(state, division.side, division.owner == number), [at])
         given = (_prepare, shared, pieces.pop(0), own, spread.options, link.threads[at])
-        starting.append(link.submit(at, Shard, number, division.count, *given, actor=True))
+        starting.append(link.start(at, Shard, number, division.count, *given))
     del shared, own, given
 
     def report(reports: list[Report]) -> bool:

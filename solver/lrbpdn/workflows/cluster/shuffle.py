@@ -17,6 +17,8 @@ from lrbpdn.workflows.events import with_objective
 Piece = dict[str, Array]
 """The arrays of some `Entries`, by their field."""
 _FIELDS = ("row", "col", "value", "weight", "time")
+_ROW_WORK = 8
+"""What a row costs in a sweep beside its entries, counted in entries."""
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,10 @@ class Division:
         if part is None:
             return []
         arrays = {name: array for name in _FIELDS if (array := getattr(part, name)) is not None}
-        own, places = (
-            arrays[_FIELDS[self.side]],
-            [ids.locate(self.outline.row_ids, part.row_ids), ids.locate(self.outline.col_ids, part.col_ids)],
-        )
-        arrays |= {
-            name: at.astype(np.uint32).take(arrays[name]) for name, at in zip(_FIELDS, places, strict=False)
-        }
+        own, whole = arrays[_FIELDS[self.side]], self.outline
+        places = ids.locate(whole.row_ids, part.row_ids), ids.locate(whole.col_ids, part.col_ids)
+        for name, at in zip(("row", "col"), places, strict=True):
+            arrays[name] = at.astype(np.uint32).take(arrays[name])
         if not self.owner.any():
             return [arrays]
         owner = self.owner[places[self.side]].take(own)
@@ -58,12 +57,8 @@ class Division:
 
 
 def _joined(pieces: Sequence[Piece]) -> Piece:
-    some = [piece for piece in pieces if piece]
-    return (
-        some[0]
-        if len(some) == 1
-        else {name: np.concatenate([one[name] for one in some]) for name in (some or [{}])[0]}
-    )
+    first, *rest = [piece for piece in pieces if piece] or [{}]
+    return {name: np.concatenate([one[name] for one in (first, *rest)]) for name in first} if rest else first
 
 
 def _piece_for(number: int, splits: Sequence[list[Piece]]) -> Piece:
@@ -72,7 +67,7 @@ def _piece_for(number: int, splits: Sequence[list[Piece]]) -> Piece:
 
 @dataclass(frozen=True)
 class Spread:
-    """An input that the workers have read. Each holds a run of its parts, so a cell's repeats keep their order."""
+    """An input that the workers have read. Each has a run of parts, so a cell's repeats keep their order."""
 
     link: Link
     held: dict[str, list[Any]]
@@ -113,18 +108,15 @@ class Spread:
         return Cells(none, whole.row_ids, whole.col_ids, whole.reading, whole.warnings)
 
     def in_shards(self) -> Division:
-        """Runs of the longer side with about equal work. Each has entries, so there may be fewer than workers."""
+        """Runs of the longer side with about equal work. Each has entries, so a worker may get none."""
         rows, cols = self.census.outline.shape
         counts = self.census.counts[side := int(cols > rows)]
         used, owner = np.flatnonzero(counts), np.zeros(len(counts), np.uint16)
-        work, count, start = np.cumsum(counts[used] + 8), min(len(self.link.workers), len(used)), 0
+        work, count, start = np.cumsum(counts[used] + _ROW_WORK), min(len(self.link.workers), len(used)), 0
         for left in range(count, 1, -1):
             done = work[start - 1] if start else 0
-            start = int(
-                np.clip(
-                    np.searchsorted(work, done + (work[-1] - done) / left), start + 1, len(used) - left + 1
-                )
-            )
+            even = np.searchsorted(work, done + (work[-1] - done) / left)
+            start = int(np.clip(even, start + 1, len(used) - left + 1))
             owner[used[start] :] += 1
         return Division(self.census.outline, side, owner, count)
 
