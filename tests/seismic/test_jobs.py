@@ -111,7 +111,7 @@ def test_what_a_header_shows_is_refused_at_once(server, segy):
 
 def test_a_fault_in_the_trace_headers_fails_the_job(server, tmp_path):
     one_shot = write_kept(tmp_path / "shot.sgy", *fixed_spread(TRUTH), np.arange(16) == 2)
-    job = server.wait(server.post_traces(one_shot.read_bytes()).json()["id"])
+    job = server.wait(server.post_traces(one_shot.read_bytes(), transform="midpoint_offset").json()["id"])
     assert (job["status"], job["error"]["code"], job["error"]["field"]) == ("failed", "single_shot", "traces")
 
 

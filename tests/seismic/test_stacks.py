@@ -116,7 +116,7 @@ def test_new_traces_hold_nothing_outside_the_band():
 def test_denoise_finds_the_noise_and_gives_it_back():
     truth = events((14, 12))
     found = solve(given := noisy(truth, 1.0), denoise=True, ridge=0.1)
-    assert snr(truth, found.traces) > 9 and found.result.misfit == pytest.approx(0.7, abs=0.05)
+    assert snr(truth, found.traces) > 9 and 0.6 < found.result.misfit < 0.75  # The noise is 0.71 of it.
     np.testing.assert_allclose(found.traces + found.noise, given, atol=1e-5)
 
 

@@ -100,6 +100,30 @@ def test_end_shots_that_are_only_hard_to_predict_are_kept(seed):
     assert lrbpdn.solve(line, penalty="student_t", eta=0.5, fmin=20, fmax=21).result.bad_shots == []
 
 
+def test_balance_lets_quiet_traces_count_and_leaves_ruined_shots_in_sight():
+    truth, volume = small_line(32)
+    truth = truth * (1 + 100 * np.exp(-np.abs(np.arange(32) - np.arange(32)[:, None])))[..., None]
+    volume, gone = volume | {"traces": truth}, ~volume["mask"]
+
+    def typical(**options):
+        found = lrbpdn.solve(volume, eta=0.1, smooth_rows=8, fmax=40, **options).traces
+        pairs = zip(*(traces[gone].reshape(-1, truth.shape[2]) for traces in (truth, found)), strict=True)
+        return np.median([snr(*pair) for pair in pairs])
+
+    assert typical(balance="auto") > typical() + 3
+    noisy, bad = ruin(truth, volume["mask"])
+    found = lrbpdn.solve(volume | {"traces": noisy}, eta=0.1, fmax=40, balance=True, drop_bad_shots=True)
+    assert found.result.bad_shots == bad.tolist() and np.abs(found.traces[bad]).max() < 2 * truth.max()
+
+
+def test_denoise_takes_noise_out_of_recorded_shots():
+    truth, volume = small_line(32)
+    noisy = truth + np.random.default_rng(0).normal(0, 0.5 * truth.std(), truth.shape)
+    kept, found = volume["mask"], lrbpdn.solve(volume | {"traces": noisy}, denoise=True, eta=0.3, fmax=50)
+    assert snr(truth, found.traces, kept) > snr(truth, noisy, kept) + 3
+    np.testing.assert_allclose((found.traces + found.noise)[kept], noisy[kept], atol=1e-5 * truth.max())
+
+
 def test_noise_is_not_taken_into_the_new_traces():
     truth, volume = small_line(32)
     noisy = truth + np.random.default_rng(0).normal(0, 0.3 * truth.std(), truth.shape)

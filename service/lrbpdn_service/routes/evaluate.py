@@ -36,8 +36,8 @@ router = APIRouter(tags=["queries"])
 async def evaluate(caller: Caller, request: Request, ref: Ref) -> Response:
     """The model's error on the entries, beside the baselines and, if asked, beside another model's."""
     service = caller.service
-    form = Form(_FORM, request.headers.get("content-type", ""), service.storage)
     job_id, model = await service.compute(lambda: caller.served(ref))  # A 404 comes before the upload.
+    form = Form(_FORM, request.headers.get("content-type", ""), service.storage)
 
     def score() -> Response:
         if "entries" not in form.uploads:

@@ -17,7 +17,7 @@ from lrbpdn.model.gathers import gathers
 from lrbpdn.options import Options
 from lrbpdn.workflows.checkpoint import Choice
 from lrbpdn.workflows.volume.bands import Band
-from lrbpdn.workflows.volume.planning import Plan
+from lrbpdn.workflows.volume.planning import Plan, without_shots
 from lrbpdn.workflows.volume.tuning import open_names
 from lrbpdn.workflows.workspace import Product
 
@@ -48,7 +48,7 @@ def assemble(
         samples[kept[block]] = volume.samples[volume.row[kept[block]]]
     noise = np.where(sound[:, None], samples, 0) if plan.options.denoise else None
     if plan.options.balance:
-        values *= balanced(volume)[1][wanted]
+        values *= balanced(without_shots(volume, plan.bad_shots))[1][wanted]
     to_time(values, bins, volume.length, samples, np.flatnonzero(wanted))
     if noise is not None:
         np.subtract(noise, samples, out=noise, where=sound[:, None])

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from lrbpdn.data.volume import Volume
-from lrbpdn.embeddings.amplitudes import balanced
 from lrbpdn.embeddings.spectra import Spectra
 from lrbpdn.io.seismic.reading import open_traces
 from lrbpdn.search.search import Search
@@ -26,9 +25,8 @@ _SEARCH_SHARE = 0.3
 
 
 def plan(workspace: Workspace, volume: Volume) -> Stages:
-    options = planning.with_balance_settled(workspace.options, volume)
-    volume = balanced(volume)[0] if options.balance else volume
-    workspace.keep("plan", planned := planning.plan(volume, options))
+    planned, volume = planning.plan(volume, workspace.options)
+    workspace.keep("plan", planned)
     spectra = Spectra.of(volume, planned.sound(volume), sorted(planned.amplitudes))
     spectra = replace(spectra, wanted=volume.grid.places(planned.wanted(volume)))
     for name, bins in zip(_bands(planned), planned.bands, strict=True):

@@ -4,6 +4,7 @@ Nothing in a plan depends on who runs those parts, or on how many run at once.
 """
 
 import math
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ from pydantic import BaseModel, ConfigDict
 
 from lrbpdn.data import Array
 from lrbpdn.data.volume import Volume
-from lrbpdn.embeddings.amplitudes import sizes_of, uneven
+from lrbpdn.embeddings.amplitudes import balanced, sizes_of, uneven
 from lrbpdn.embeddings.geometry import Geometry, Survey
 from lrbpdn.embeddings.spectra import Spectra, shot_power
 from lrbpdn.errors import InputError
@@ -81,13 +82,18 @@ class Plan(BaseModel):
         return {"ridge": amplitude**0.25, "scale": amplitude, "sigma": amplitude / whole}
 
 
-def with_balance_settled(options: Options, volume: Volume) -> Options:
+def _with_balance_settled(options: Options, volume: Volume) -> Options:
     if options.balance == AUTO or (options.balance is None and not options.has_target):
         return options.updated(balance=uneven(sizes_of(volume.samples)[volume.row[volume.recorded]]))
     return options
 
 
-def plan(volume: Volume, options: Options) -> Plan:
+def without_shots(volume: Volume, shots: list[int] | None) -> Volume:
+    return replace(volume, row=np.where(np.isin(volume.grid.source, shots or []), -1, volume.row))
+
+
+def plan(volume: Volume, options: Options) -> tuple[Plan, Volume]:
+    """With the volume as it is to be fitted. Ruined shots are found first: a balance would hide them."""
     check_shots(options)
     allowed, lattice = check_band(options, volume.length, volume.dt), volume.grid.lattice
     transform = transform_for(options, line=len(lattice.sources) == 1)
@@ -99,6 +105,9 @@ def plan(volume: Volume, options: Options) -> Plan:
         options = options.updated(continuation=True)
     geometry, power = Geometry(transform, lattice.sources, lattice.receivers), shot_power(volume)
     bad_shots = _bad_shots(volume, geometry, power, options.seed or 0) if options.drop_bad_shots else None
+    options = _with_balance_settled(options, sound := without_shots(volume, bad_shots))
+    if options.balance:
+        power = shot_power(volume := balanced(sound)[0])
     energy = np.delete(power, bad_shots or [], axis=0).sum(axis=0) + 1e-300
     bins, duration = (
         _band(_above_noise(energy, int(volume.recorded.sum())), allowed, options),
@@ -113,7 +122,7 @@ def plan(volume: Volume, options: Options) -> Plan:
     unsure = options.transform is None and volume.reading.format in ("npz", "arrays")
     options = options.updated(transform=transform, **band)
     idle = volume.recorded.all() and not bad_shots and not options.denoise
-    return Plan(
+    planned = Plan(
         named=options.named(),
         geometry=geometry,
         duration=duration,
@@ -123,6 +132,7 @@ def plan(volume: Volume, options: Options) -> Plan:
         bands=[] if idle else _bands(bins, amplitudes),
         like_a_cube=unsure and len(lattice.sources) == 1 and _like_a_cube(volume),
     )
+    return planned, volume
 
 
 def _like_a_cube(volume: Volume) -> bool:
