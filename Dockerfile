@@ -4,7 +4,7 @@ COPY . .
 # Versions are pinned in constraints.txt.
 # hadolint ignore=DL3013
 RUN python -m venv /opt/lrbpdn \
-    && /opt/lrbpdn/bin/pip install --no-cache-dir --constraint constraints.txt .
+    && /opt/lrbpdn/bin/pip install --no-cache-dir --constraint constraints.txt '.[cluster]'
 
 FROM python:3.12-slim
 COPY --from=build /opt/lrbpdn /opt/lrbpdn

@@ -1,4 +1,6 @@
 # docker compose up --build --scale worker=2
+# With a Dask cluster:
+# LRBPDN_DASK_SCHEDULER=tcp://scheduler:8786 docker compose --profile cluster up --build --scale shard=4
 name: lrbpdn
 
 x-lrbpdn: &lrbpdn
@@ -67,12 +69,29 @@ services:
   worker:
     <<: *lrbpdn
     command: ["lrbpdn", "worker"]
-    environment: *backends
+    environment:
+      <<: *backends
+      LRBPDN_DASK_SCHEDULER: ${LRBPDN_DASK_SCHEDULER:-}
     healthcheck:
       test: ["CMD", "python", "-m", "lrbpdn_worker.health"]
       interval: 30s
       timeout: 15s
       start_period: 60s
+
+  # It runs any code that it is sent, so its port is never published.
+  scheduler:
+    <<: *lrbpdn
+    profiles: [cluster]
+    command: [dask, scheduler, --host, 0.0.0.0, --port, "8786", --no-dashboard, --dashboard-address, "127.0.0.1:0"]
+    healthcheck:
+      disable: true
+
+  shard:
+    <<: *lrbpdn
+    profiles: [cluster]
+    command: [dask, worker, "tcp://scheduler:8786", --no-dashboard, --dashboard-address, "127.0.0.1:0"]
+    healthcheck:
+      disable: true
 
 volumes:
   files:

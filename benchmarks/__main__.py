@@ -23,6 +23,7 @@ NAMES = (
     "seismic",
     "field",
     "scale",
+    "cluster",
     "reading",
     "service",
     "workers",

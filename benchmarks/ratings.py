@@ -14,7 +14,7 @@ import numpy as np
 import lrbpdn
 from benchmarks.data import Split, generated, rmse, split
 from benchmarks.measure import table, timed
-from benchmarks.peers.tuning import GRIDS, Peers, Run
+from benchmarks.peers.tuning import Peers, Run
 
 FILES = {
     "ml-latest-small": "ml-latest-small/ratings.csv",
@@ -23,8 +23,11 @@ FILES = {
     "birmingham": "birmingham/occupancy.npy",
 }
 MOVIELENS, GENERATED, SERIES = "MovieLens 1M", "generated", "birmingham"
+PEERS = ("LIBMF", "cmfrec")
 RACED = (MOVIELENS, "jester", GENERATED)
 MOST_SWEEPS = 30
+ERROR_ALONE = {"pattern_rank": 0, "pool": 0}
+"""A race needs neither the priors, which only a lower error repays, nor the pool for lists."""
 AS_GOOD = 1.001
 """A peer races with its quickest settings whose error is within this factor of its best."""
 
@@ -56,32 +59,32 @@ def accuracy(name: str, data: Split, best: dict[str, Run]) -> list[Any]:
     ]
 
 
-def quickest(data: Split, chosen: list[dict[str, Any]], goal: float) -> tuple[float, str]:
-    """Our time to an error of `goal`, with the fewest sweeps that suffice."""
-    found, known = [(np.inf, "not reached")], data.known
+def quickest(data: Split, chosen: list[dict[str, Any]], goal: float) -> tuple[float, dict[str, Any]]:
+    """Our time to an error of `goal`, and the options with the fewest sweeps that suffice."""
+    found, known = [(np.inf, {})], data.known
     for options in chosen:
         for sweeps in range(1, MOST_SWEEPS + 1):
             given = options | {"max_sweeps": sweeps}
             if rmse(data.errors(lrbpdn.solve(data.fitted, **given))[known]) <= goal:
                 seconds = timed(lambda given=given: lrbpdn.solve(data.fitted, **given))[0]
-                found.append((seconds, f"rank {options['rank']}, {sweeps} sweeps"))
+                found.append((seconds, given))
                 break
-    return min(found)
+    return min(found, key=lambda run: run[0])
 
 
 def race(name: str, data: Split, peers: Peers, runs: dict[str, list[Run]]) -> Iterator[list[Any]]:
-    chosen = [lrbpdn.solve(data.fitted, rank=rank, pattern_rank=0).result.options for rank in (14, 30)]
+    chosen = [lrbpdn.solve(data.fitted, rank=rank, **ERROR_ALONE).result.options for rank in (14, 30)]
     for peer, tried in runs.items():
         good = min((run for run in tried if run.rmse <= AS_GOOD * tried[0].rmse), key=lambda run: run.seconds)
         theirs = peers.run(peer, good.settings, 5 if good.seconds < 3 else 1)
-        seconds, how = quickest(data, chosen, theirs.rmse)
+        seconds, given = quickest(data, chosen, theirs.rmse)
         yield [
             name,
             peer,
             f"{theirs.rmse:.4f}",
             f"{theirs.seconds:.3f}",
             f"{seconds:.3f}",
-            how,
+            f"rank {given['rank']}, {given['max_sweeps']} sweeps" if given else "not reached",
             f"{theirs.seconds / seconds:.1f}",
         ]
 
@@ -104,13 +107,13 @@ def main() -> None:
             peers = Peers(arguments.peers, data, Path(folder))
             runs = {
                 peer: peers.tuned(peer, 1 if name in ("jester", GENERATED) else 2)
-                for peer in GRIDS
+                for peer in PEERS
                 if name != GENERATED or peer == "LIBMF"
             }
             if name != GENERATED:
                 accuracies.append(accuracy(name, data, {peer: tried[0] for peer, tried in runs.items()}))
             races += race(name, data, peers, runs) if name in RACED else []
-    header = ["data", "lrbpdn", *GRIDS, "interpolation", "against the best", "options sent again"]
+    header = ["data", "lrbpdn", *PEERS, "interpolation", "against the best", "options sent again"]
     table([*header, "other entries / the mean", "90% intervals cover", "seconds (LIBMF fits)"], accuracies)
     table(["data", "peer", "its RMSE", "its seconds", "our seconds", "with", "times as fast"], races)
 

@@ -44,10 +44,40 @@ def cmfrec(row, col, value, threads, ridge, **settings):
     return fit
 
 
+def spark(row, col, value, threads, ridge, **settings):
+    """From a frame that Spark already holds in memory."""
+    import pandas as pd
+    from pyspark.ml.recommendation import ALS
+    from pyspark.sql import SparkSession
+
+    local = {"spark.driver.memory": "12g", "spark.ui.enabled": "false", "spark.driver.host": "127.0.0.1"}
+    local |= {"spark.master": f"local[{threads}]", "spark.driver.bindAddress": "127.0.0.1"}
+    session, mean = SparkSession.builder.config(map=local).getOrCreate(), value.mean()
+    path = f"{sys.argv[1]}.parquet"
+    pd.DataFrame({"user": row, "item": col, "rating": value - mean}).to_parquet(path)
+    (data := session.read.parquet(path).repartition(threads).cache()).count()
+
+    def whole(frame, size):
+        rows, X = frame.collect(), np.zeros((size + 1, settings["rank"]))
+        X[[one.id for one in rows]] = [one.features for one in rows]
+        return X
+
+    def fit():
+        model = ALS(regParam=ridge, numUserBlocks=threads, numItemBlocks=threads, **settings).fit(data)
+        return lambda i, j: (
+            mean
+            + np.einsum(
+                "et,et->e", whole(model.userFactors, row.max())[i], whole(model.itemFactors, col.max())[j]
+            )
+        )
+
+    return fit
+
+
 def main():
     path, peer, settings, repeats, threads = sys.argv[1:]
     data, times = np.load(path), []
-    fit = {"LIBMF": libmf, "cmfrec": cmfrec}[peer](
+    fit = {"LIBMF": libmf, "cmfrec": cmfrec, "Spark": spark}[peer](
         data["row"], data["col"], data["value"], int(threads), **json.loads(settings)
     )
     for _ in range(int(repeats)):

@@ -1,4 +1,4 @@
-"""LIBMF and cmfrec at their best: tuned on the very entries that they are scored on."""
+"""LIBMF, cmfrec and Spark's ALS at their best: tuned on the very entries that they are scored on."""
 
 import json
 import math
@@ -24,6 +24,7 @@ GRIDS: dict[str, list[dict[str, list[Any]]]] = {
         {"ridge": [15, 0.5, 4, 10, 22, 35, 50], "k": [30, 10, 60], "scale_lam": [False]},
         {"ridge": [0.08, 0.04, 0.15, 0.3], "k": [30, 60], "scale_lam": [True]},
     ],
+    "Spark": [{"maxIter": [10, 5], "ridge": [0.05, 0.025, 0.08], "rank": [14, 24]}],
 }
 """Each list starts with its first guess. A ridge is in standard deviations of the values."""
 

@@ -24,9 +24,11 @@ class Dask:
         where = ["--host", self.host, "--port", str(self.port), "--dashboard-address", f"{self.host}:0"]
         self.scheduler = self._spawn(self._prefix, "scheduler", *where)
 
-    def add_worker(self, prefix=(), host=None, **settings):
+    def add_worker(self, prefix=(), host=None, cap=None, **settings):
+        """Beyond a `cap` on its memory, in bytes, Dask kills it."""
         where = ["--host", host or self.host, "--dashboard-address", f"{host or self.host}:0"]
-        return self._spawn(prefix, "worker", self.address, "--nthreads=1", "--no-nanny", *where, **settings)
+        watch = ["--nanny", f"--memory-limit={cap}"] if cap else ["--no-nanny"]
+        return self._spawn(prefix, "worker", self.address, "--nthreads=1", *watch, *where, **settings)
 
     def __enter__(self):
         self.start_scheduler()

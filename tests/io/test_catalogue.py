@@ -38,6 +38,15 @@ def test_a_filter_keeps_the_rows_that_pandas_keeps(where, expected):
     np.testing.assert_array_equal(CATALOGUE.matching(where), expected)
 
 
+@pytest.mark.parametrize("words", [("yes", "no"), ("t", "f"), ("Y", "N")])
+def test_true_finds_the_word_for_it_and_is_refused_for_other_text(words):
+    catalogue = features({"id": [1, 2, 3], "stock": [*words, words[0]], "shop": ["a", "b", "n"]}).catalogue
+    assert catalogue.matching({"stock": True}).tolist() == [True, False, True]
+    assert catalogue.matching({"stock": False}).tolist() == [False, True, False]
+    with pytest.raises(InputError, match="holds text"):
+        catalogue.matching({"shop": True})
+
+
 def test_cells_are_shown_as_json_in_any_order_of_rows():
     at, row = int(np.flatnonzero(FRAME.index == 9)[0]), FILMS.iloc[9]
     taken = CATALOGUE.take([-1, at])

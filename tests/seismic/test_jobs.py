@@ -16,7 +16,7 @@ from lrbpdn_client.commands import main
 from tests.harness import QUICK as QUICK_ENTRIES
 from tests.harness import Cluster, npz, sample, until
 from tests.harness.api import refusal
-from tests.seismic.surveys import QUICK, fixed_spread, read_segy, small_line, write_kept
+from tests.seismic.surveys import QUICK, fixed_spread, header, read_segy, small_line, write_kept, write_segy
 from tests.seismic.test_stacks import events, recorded
 
 TRUTH, VOLUME = small_line(16, 48, seed=1)
@@ -110,8 +110,9 @@ def test_what_a_header_shows_is_refused_at_once(server, segy):
 
 
 def test_a_fault_in_the_trace_headers_fails_the_job(server, tmp_path):
-    one_shot = write_kept(tmp_path / "shot.sgy", *fixed_spread(TRUTH), np.arange(16) == 2)
-    job = server.wait(server.post_traces(one_shot.read_bytes(), transform="midpoint_offset").json()["id"])
+    headers = [header(s, r, 0j, 25.0 * r + 0j) for s, r in np.ndindex(12, 12)]
+    one_place = write_segy(tmp_path / "shots.sgy", np.ones((144, 64)), headers)
+    job = server.wait(server.post_traces(one_place.read_bytes()).json()["id"])
     assert (job["status"], job["error"]["code"], job["error"]["field"]) == ("failed", "single_shot", "traces")
 
 

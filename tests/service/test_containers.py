@@ -43,15 +43,21 @@ def test_only_the_api_is_published_and_only_on_loopback():
 
 def localised(folder, redis_port, api_port):
     """The services with their defaults filled in, a folder for each volume, and loopback for the network."""
-    text = re.sub(r"\$\{\w+:-(.*?)\}", r"\1", COMPOSE)
-    for there, here in (("@redis:", "@127.0.0.1:"), ("0.0.0.0", "127.0.0.1")):
+    text = COMPOSE.replace("${LRBPDN_DASK_SCHEDULER:-}", re.search(r"SCHEDULER=(\S+)", COMPOSE)[1])
+    text = re.sub(r"\$\{\w+:-(.*?)\}", r"\1", text).replace("8786", str(free_port()))
+    for there, here in (
+        ("@redis:", "@127.0.0.1:"),
+        ("//scheduler:", "//127.0.0.1:"),
+        ("0.0.0.0", "127.0.0.1"),
+    ):
         text = text.replace(there, here)
     text = re.sub(r"\b(6379|8000)\b", lambda port: str(redis_port if port[0] == "6379" else api_port), text)
     for name, service in yaml.safe_load(text)["services"].items():
         mounts = {mount: folder / volume for volume, mount in (one.split(":") for one in service["volumes"])}
         for path in mounts.values():
             path.mkdir(exist_ok=True)
-        settings = {key: mounts.get(value, value) or "" for key, value in service["environment"].items()}
+        given = service.get("environment", {})
+        settings = {key: mounts.get(value, value) or "" for key, value in given.items()}
         command = [str(mounts.get(word, word)) for word in service["command"]]
         if name == "redis":
             command = [str(valkey.binary()), *command[1:], "--bind", "127.0.0.1"]
@@ -66,11 +72,12 @@ def test_the_compose_commands_complete_a_job(tmp_path):
         checks = []
         for name, command, env, check in localised(tmp_path, redis_port, api_port):
             stack.callback(Process(command, env, tmp_path / f"{name}.log", tmp_path).destroy)
-            if name != "redis":
+            if name in ("api", "worker"):
                 checks.append((check[1:] if check else image_check, env))
         api = Api(f"http://127.0.0.1:{api_port}")
         until(lambda: api.http.get("/readyz").is_success)
         assert api.solve(**QUICK, headers={"Host": "api:8000"})["result"]["converged"]
+        assert api.solve(**QUICK, distributed=True)["result"]["shards"] == 1
         assert [subprocess.run(check, env=env).returncode for check, env in checks] == [0, 0]
         assert list((tmp_path / "records").glob("appendonlydir/*.aof"))
         with pytest.raises(redis.AuthenticationError):

@@ -54,6 +54,12 @@ def test_a_cell_given_again_takes_the_new_value_and_events_add_up():
 def test_a_base_keeps_its_objective(base):
     with pytest.raises(lrbpdn.OptionError, match="objective=values"):
         added(base, OLD, NEW, objective="ranking")
+    with pytest.raises(lrbpdn.InputError, match="new entries need them too"):
+        added(base, OLD, NEW[:2])
+
+
+def test_a_score_on_the_fitted_entries_comes_with_a_warning(base):
+    assert "was fitted to" in base.evaluate(OLD).warnings[0] and not base.evaluate(UNSEEN).warnings
 
 
 def test_a_score_is_the_plain_arithmetic(base):

@@ -22,6 +22,7 @@ from lrbpdn.data.stored import flattened, unflattened
 from lrbpdn.errors import InputError
 
 _FORMAT_VERSION = 1
+_TRUTHS = dict.fromkeys(("true", "t", "yes", "y"), True) | dict.fromkeys(("false", "f", "no", "n"), False)
 _COMMON = 1 / 16
 """A value in this share of the rows keeps a mask, which is at most four times the size of their list."""
 
@@ -144,6 +145,8 @@ class _TextIndex:
             term = as_text(value)
             if self._is_yes_no:
                 term = {"1": "true", "0": "false"}.get(term, term.lower())
+            elif isinstance(value, bool):
+                term = self._word_for(value)
             if (place := self._places.get(term)) is None:
                 continue
             rows = self._rows[self._start[place] : self._start[place + 1]]
@@ -154,3 +157,10 @@ class _TextIndex:
                 self._masks[place] = np.bincount(rows, minlength=self._length) > 0
             found |= self._masks[place]
         return found
+
+    def _word_for(self, truth: bool) -> str:
+        words = {term: _TRUTHS.get(term.lower()) for term in self._places if term}
+        if None in words.values() or len(set(words.values())) < len(words):
+            fix = f"That column holds text, such as {next(iter(words))!r:.80}. Give the words to keep."
+            raise _refusal(self._name, truth, fix)
+        return next((term for term in words if words[term] == truth), as_text(truth))

@@ -28,8 +28,16 @@ def evaluate(model: "Model", source: Any, against: "Model | None", given: Mappin
     own = {name: model.result.options.get(name) for name in READING_OPTIONS if name != "time_column"}
     objective = "ranking" if model._extras.ranking else "values"
     entries = _read(source, Options.parse(own | asked | {"objective": objective}))
+    return _judged(model, entries).model_copy(update={"against": against and _judged(against, entries)})
+
+
+def _judged(model: "Model", entries: Entries) -> Evaluation:
     found = score(model, entries, with_lists=True)
-    return found.model_copy(update={"against": against and score(against, entries, with_lists=True)})
+    i, j = ids.locate(model.row_ids, entries.row_ids), ids.locate(model.col_ids, entries.col_ids)
+    seen = np.count_nonzero(model._extras.seen.has(i[entries.row], j[entries.col]))
+    if seen > found.entries / 2:
+        found.warnings.append(f"The model was fitted to {seen:,} of these cells. Score it on newer entries.")
+    return found
 
 
 def _read(source: Any, options: Options) -> Entries:

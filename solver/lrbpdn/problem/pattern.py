@@ -15,8 +15,8 @@ from lrbpdn.problem.metric import Metric
 from lrbpdn.problem.sampling import Sampling
 from lrbpdn.problem.spectrum import Operator
 
-_STEPS = 4
-"""Of block Lanczos. A prior needs only the rough span."""
+_STEPS, _NARROW_STEPS, _NARROW = 3, 5, 32
+"""Of block Lanczos. A prior needs only the rough span, which a narrow block takes more steps to find."""
 _POOL_RANK, _POOL_STEPS = 24, 3
 """With fewer directions a pool is nearly the most popular columns, and more gain little."""
 
@@ -34,7 +34,9 @@ class Pattern:
     @classmethod
     def of(cls, sampling: Sampling, rank: int, rng: np.random.Generator) -> Self:
         operator = _operator(sampling, 1.0)
-        spectrum = operator.leading(min(rank, *sampling.shape), rng, _STEPS)
+        spectrum = operator.leading(
+            min(rank, *sampling.shape), rng, _STEPS if rank > _NARROW else _NARROW_STEPS
+        )
         found = spectrum.values > 1e-2
         loadings = spectrum.R[:, found] / spectrum.values[found].astype(np.float32)
         V = operator.metrics[1].solve(operator.times(1, spectrum.L[:, found]))

@@ -74,7 +74,8 @@ class ListTrials(Trials):
         if start and start.spec.updated(**_LISTS_ONLY) == spec.updated(**_LISTS_ONLY):
             (fit,) = start.fits
         else:
-            (fit,) = super().run(spec, start, deadline).fits
+            begin = start.fits[0].estimate if start else self.start
+            fit = self.probes[0].fit(self.rough(spec, begin), begin, deadline)
         return Trial(spec, [replace(fit, errors=self._held.ndcg(self._lister(spec, fit), fit.estimate.L))])
 
     def rough(self, spec: Spec, start: Estimate | None) -> Spec:

@@ -19,7 +19,12 @@ from lrbpdn.problem.sampling import Sampling
 from lrbpdn.search.holdout import Holdout
 from lrbpdn.search.scoring import Judge
 from lrbpdn.solvers.fitting import fit
+from lrbpdn.solvers.settings import Start
 from lrbpdn.solvers.start import biases_alone, noise_edge
+
+
+class _GivenUp(Exception):
+    """With the fit as it stood."""
 
 
 class Probe:
@@ -41,9 +46,26 @@ class Probe:
     def problem(self, spec: Spec) -> Problem:
         return self.builder.problem(spec.scaled(self.units))
 
-    def fit(self, spec: Spec, start: Estimate | None, deadline: float) -> "Scored":
-        problem = self.problem(spec)
-        found = fit(problem, spec.scaled(self.units), start, deadline)
+    def fit(
+        self, spec: Spec, start: Estimate | None, deadline: float, rival: Array | None = None, by: float = 0.0
+    ) -> "Scored":
+        """With `rival` errors to beat `by` some gain, it is given up once its present pace falls short."""
+        problem, before = self.problem(spec), math.inf
+
+        def observe(tau: float, misfit: float, rank: int, now: Start) -> None:
+            nonlocal before
+            if rival is None or not rank or not spec.max_sweeps / 3 - 1 <= now.sweeps < spec.max_sweeps - 1:
+                return
+            behind = by - self.judge.gain(errors := self.errors(now.factors), rival).size
+            if behind > max(before - behind, 0) * (spec.max_sweeps - now.sweeps):
+                estimate = Estimate.of(problem, now.factors.leading(problem, rank), now.lam)
+                raise _GivenUp(Scored(estimate, tau * problem.sampling.unit, misfit, errors))
+            before = behind
+
+        try:
+            found = fit(problem, spec.scaled(self.units), start, deadline, observe)
+        except _GivenUp as stop:
+            return stop.args[0]
         tau, misfit = found.factors.tau(problem) * problem.sampling.unit, problem.misfit(found.phi)
         return Scored(Estimate.of(problem, found.factors, found.lam), tau, misfit, self.errors(found.factors))
 

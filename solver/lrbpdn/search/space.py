@@ -34,8 +34,9 @@ class Space:
 
     @classmethod
     def of(
-        cls, spec: Spec, names: set[str], traits: set[str], shape: tuple[int, int], starts: dict[str, Any]
-    ) -> Self:
+        cls, spec: Spec, names: set[str], traits: set[str], shape: tuple[int, int], starts: dict[str, Any],
+        entries: int = 0,
+    ) -> Self:  # fmt: skip
         """Over the options `names`, from their declarations. The data may call for other `starts`."""
         values, highest = {}, min(spec.rank, *shape)
         if spec.penalty in SCALES and SCALES[spec.penalty][0] in names:
@@ -53,7 +54,10 @@ class Space:
         if "weighting" in values and spec.objective == "ranking":
             values["weighting"] = [0.5, 0.75, 1.0, 1.25]
         if "pattern_rank" in values:
-            values["pattern_rank"] = [rank for rank in values["pattern_rank"] if 2 * rank <= min(shape)]
+            # The pattern has about as many telling directions as a row or column has entries.
+            possible = [rank for rank in values["pattern_rank"] if 2 * rank <= min(shape)]
+            fewest = min(entries / sum(shape) / 2, possible[-1])
+            values["pattern_rank"] = [rank for rank in possible if not 0 < rank < fewest]
         return cls(spec.updated(**starts), values, "ridge" in names, frozenset(traits))
 
     def next_value(self, spec: Spec, name: str, direction: int) -> Any:

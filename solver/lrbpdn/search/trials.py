@@ -15,7 +15,9 @@ from lrbpdn.search.scoring import Gain
 
 _LEAST_GAIN = 2e-4
 """In log RMSE. One more sweep of the same candidate can gain this much."""
-_WORK, _SWEEPS = 5e6, (6, 40)
+_RANK_GAIN = 1e-3
+"""Twice the columns double the time of all that follows, and the size of the model."""
+_WORK, _SWEEPS = 3.5e6, (4, 40)
 """Entries times sweeps that a trial may take, within these counts of sweeps: a warm start needs few."""
 
 
@@ -56,6 +58,10 @@ class Trials:
     """Whether two candidates at their best ridges leave about the same misfit."""
 
     def run(self, spec: Spec, start: Trial | None, deadline: float) -> Trial:
+        if start and len(self.probes) == 1 and spec != start.spec and spec.target == "ridge":
+            (probe,), (base,) = self.probes, start.fits
+            rough, least = self.rough(spec, base.estimate), self._needed(spec, start) / 2
+            return Trial(spec, [probe.fit(rough, base.estimate, deadline, base.errors, least)])
         starts = [fit.estimate for fit in start.fits] if start else [self.start] * len(self.probes)
         pairs = zip(self.probes, starts, strict=True)
         return Trial(spec, [probe.fit(self.rough(spec, begin), begin, deadline) for probe, begin in pairs])
@@ -78,7 +84,10 @@ class Trials:
 
     def beats(self, new: Trial, old: Trial) -> bool:
         gain = self.gain(new, old)
-        return gain.size > max(self.least_gain(old), gain.standard_error)
+        return gain.size > max(self._needed(new.spec, old), gain.standard_error)
+
+    def _needed(self, spec: Spec, old: Trial) -> float:
+        return max(self.least_gain(old), _RANK_GAIN * (spec.rank > old.spec.rank))
 
     def noise_ridge(self, spec: Spec) -> float:
         return float(np.median([probe.noise_ridge(spec) for probe in self.probes]))

@@ -11,6 +11,7 @@ from lrbpdn.data import Cells, Entries, ids
 from lrbpdn.embeddings.sorting import on_axes, sort_cells
 from lrbpdn.errors import InputError, OptionError
 from lrbpdn.io import read_kept
+from lrbpdn.io.events import RANKING
 from lrbpdn.io.kept import is_kept
 from lrbpdn.io.reader import read_entries
 from lrbpdn.model.intervals import Calibration
@@ -66,6 +67,9 @@ def appended(workspace: Workspace, options: Options, base: Model) -> Cells:
                 new = read_entries(workspace.source("entries"), other)
                 break
         else:
+            if RANKING in error.detail:
+                fix = "base_job was fitted to values, so its new entries need them too."
+                raise InputError(error.detail.replace(RANKING, fix), error.code, error.field) from None
             raise error
     cells = cells_of(new, options)
     axes = ids.united(old.row_ids, new.row_ids), ids.united(old.col_ids, new.col_ids)

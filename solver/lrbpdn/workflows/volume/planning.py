@@ -65,7 +65,7 @@ class Plan(BaseModel):
 
     def sound(self, volume: Volume) -> Array:
         """Which traces are fitted."""
-        return volume.recorded & ~np.isin(volume.grid.source, self.bad_shots or [])
+        return without_shots(volume, self.bad_shots).recorded
 
     def wanted(self, volume: Volume) -> Array:
         """Which traces come back as the fit has them."""
@@ -89,7 +89,7 @@ def _with_balance_settled(options: Options, volume: Volume) -> Options:
 
 
 def without_shots(volume: Volume, shots: list[int] | None) -> Volume:
-    return replace(volume, row=np.where(np.isin(volume.grid.source, shots or []), -1, volume.row))
+    return replace(volume, recorded=volume.recorded & ~np.isin(volume.grid.source, shots or []))
 
 
 def plan(volume: Volume, options: Options) -> tuple[Plan, Volume]:
