@@ -48,7 +48,8 @@ def test_the_passes_equal_dense_algebra(kernels, dtype, rank):
     B, W = np.zeros((23, 40), dtype), np.zeros((23, 40))
     B[cells], W[cells] = lines.value, lines.weight
     E = B - X @ Y.conj().T
-    descent, squares = kernels.gradient(lines, X, Y)
+    descent, diagonal, squares = kernels.gradient_and_diagonal(lines, X, Y)
+    assert_close(diagonal, W @ np.abs(Y) ** 2, dtype)
     assert_close(kernels.residuals(lines, X, Y), E[cells], dtype)
     assert_close(kernels.multiply(lines, Y), B @ Y, dtype)
     assert_close(descent, (W * E) @ Y, dtype)

@@ -3,7 +3,6 @@
 import time
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -141,8 +140,8 @@ class Tuning:
         }
         if self._ranking:
             starts = {"rank": _LIST_RANKS[len(task.cells) > _MANY_ENTRIES], "weighting": spec.weighting}
-        size: dict[str, Any] = {"shape": probe.sampling.shape, "entries": probe.sampling.size}
-        space = partial(Space.of, names=self.names, traits=traits, starts=starts, **size)
+        shape, size = probe.sampling.shape, probe.sampling.size
+        space = partial(Space.of, names=self.names, traits=traits, shape=shape, starts=starts, entries=size)
         if probe.judge.robust and self.options.scale is None:
             first = space(spec).first
             spec = spec.updated(scale=default_scale(probe.problem(first), first)[0])
