@@ -2,13 +2,14 @@ import os
 import shutil
 import signal
 import socket
+import subprocess
 
 import pytest
 
 import lrbpdn
 from lrbpdn_jobs.settings import Settings
 from lrbpdn_service.listener import listen
-from lrbpdn_service.supervisor import serve
+from lrbpdn_service.supervisor import serve, valkey
 from lrbpdn_service.supervisor.folder import DataFolder
 from lrbpdn_worker.main import run_worker
 from tests.harness import ENDLESS, QUICK, Server, until
@@ -27,6 +28,17 @@ def own(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("serve") / ("a folder #1? " * 9), lease_seconds=2) as running:
         running.earlier = running.solve(**QUICK)
         yield running
+
+
+@pytest.mark.parametrize(
+    ("version", "taken"), [("9.0.1", True), ("10.2.0", True), ("8.1.4", False), ("", False)]
+)
+def test_the_systems_valkey_is_taken_if_it_opens_our_folders(version, taken, tmp_path, monkeypatch):
+    (theirs := tmp_path / "valkey-server").write_text(f"#!/bin/sh\necho Valkey server v={version} bits=64")
+    theirs.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert (valkey.binary() == theirs) == taken
+    assert taken or " v=9." in subprocess.check_output([valkey.binary(), "--version"], text=True)
 
 
 def test_children_that_die_are_started_again(own):
