@@ -108,7 +108,9 @@ def plan(volume: Volume, options: Options) -> tuple[Plan, Volume]:
     options = _with_balance_settled(options, sound := without_shots(volume, bad_shots))
     if options.balance:
         power = shot_power(volume := balanced(sound)[0])
-    energy = np.delete(power, bad_shots or [], axis=0).sum(axis=0) + 1e-300
+    else:
+        power = np.delete(power, bad_shots or [], axis=0)
+    energy = power.sum(axis=0) + 1e-300
     bins, duration = (
         _band(_above_noise(energy, int(volume.recorded.sum())), allowed, options),
         volume.length * volume.dt,
