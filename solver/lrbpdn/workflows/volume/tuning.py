@@ -96,6 +96,8 @@ def space_of(plan: Plan, trials: VolumeTrials) -> Space:
     traits |= {"ordered rows"} if line or options.smooth_rows == AUTO else set()
     traits |= {"ordered columns"} if line or options.smooth_cols == AUTO else set()
     starts = {"reweight": 0.5, "omega": 0.25, "weighting": 0.0, "smooth_rows": 16.0 if line else 0.0}
+    if options.balance:  # Evened out, a land line is mostly noise, which reweighting would let in.
+        starts |= {"reweight": 0.0, "smooth_rows": starts["smooth_rows"] / 2}
     space = partial(
         Space.of, names=open_names(options), traits=traits, shape=plan.geometry.shape, starts=starts
     )
