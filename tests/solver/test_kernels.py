@@ -70,6 +70,17 @@ def test_a_compiled_update_equals_its_twin(dtype, rank, kind, weighted, steps):
         assert_close(first, second, dtype)
 
 
+@pytest.mark.parametrize("count", [2, 50])
+def test_a_pass_in_bands_equals_its_twin(monkeypatch, count):
+    monkeypatch.setattr(compiled, "bands", lambda *_: count)
+    lines, X, Y = operands("float32", 9, weighted=True)
+    found, expected = (
+        (*each.gradient_and_diagonal(lines, X, Y), each.multiply(lines, Y)) for each in (compiled, plain)
+    )
+    for ours, theirs in zip(found, expected, strict=True):
+        assert_close(ours, theirs, "float32")
+
+
 def test_the_counting_sort_is_stable_on_any_number_of_threads(monkeypatch):
     monkeypatch.setenv("LRBPDN_THREADS", "3")
     rng = np.random.default_rng(0)

@@ -146,11 +146,15 @@ def united(a: Array, b: Array) -> Array:
             max(int(part.max(initial=0)) for part in parts),
         )
         if high < 2**63 or low == 0:
-            return np.unique(
-                np.concatenate([part.astype(np.int64 if high < 2**63 else np.uint64) for part in parts])
-            )
-    texts = np.unique(np.concatenate([part.astype(str) for part in parts]))
+            return _merged([part.astype(np.int64 if high < 2**63 else np.uint64) for part in parts])
+    texts = _merged([part.astype(str) for part in parts])
     return texts.astype(f"U{np.strings.str_len(texts).max(initial=1)}")
+
+
+def _merged(parts: list[Array]) -> Array:
+    """A stable sort merges sorted runs, many times as fast as `np.unique` hashes them."""
+    every = np.sort(np.concatenate(parts), kind="stable")
+    return np.delete(every, np.flatnonzero(every[1:] == every[:-1]))
 
 
 def sendable(item: Any) -> Any:

@@ -11,7 +11,7 @@ from numba.core import event
 from lrbpdn.data import Array, SparseRows
 from lrbpdn.kernels import banded, passes, products, sorting, windows
 from lrbpdn.kernels.formulas import recorded
-from lrbpdn.kernels.layout import BLOCK_BYTES, PROBLEMS, Reweighting, Ridge, Step, blank
+from lrbpdn.kernels.layout import BLOCK_BYTES, PROBLEMS, Reweighting, Ridge, Step, bands, blank
 from lrbpdn.kernels.threads import each, thread_count, together
 
 _BYTES_PER_THREAD = 1 << 21
@@ -34,6 +34,12 @@ def _run(sparse: SparseRows, Y: Array, call: Callable[..., None]) -> None:
     counter, far = np.zeros(1, np.intp), Y.nbytes > _CACHE_BYTES
     work = len(sparse.index) * max(Y[0].nbytes, 64)
     together(lambda: call(counter, sparse.chunks, sparse.start, sparse.index, far), work // _BYTES_PER_THREAD)
+
+
+def _run_in_bands(sparse: SparseRows, Y: Array, kernel: Callable[..., None], *given: Any) -> None:
+    count = np.uint64(bands(sparse, Y))
+    for number in np.arange(count, dtype=np.uint64):
+        _run(sparse, Y, lambda *job, band=(number, count): kernel(*job, band, *given))
 
 
 def relax(
@@ -67,10 +73,10 @@ def relax(
 
 
 def gradient(sparse: SparseRows, X: Array, Y: Array, diagonal: Array | None = None) -> tuple[Array, float]:
-    out, sums = blank(len(X), X.shape[1], X.dtype), np.empty(len(sparse.chunks) - 1)
+    out, sums = blank(len(X), X.shape[1], X.dtype), np.zeros(len(sparse.chunks) - 1)
     weight = _given(sparse.weight, np.empty(0, X.real.dtype))
     given = (sparse.value, weight, X, Y, _width(X), out, _given(diagonal, X), sums)
-    _run(sparse, Y, lambda *job: passes.gradient(*job, *given))
+    _run_in_bands(sparse, Y, passes.gradient, *given)
     return out, float(sums.sum())
 
 
@@ -87,7 +93,7 @@ def residuals(sparse: SparseRows, X: Array, Y: Array) -> Array:
 
 def multiply(sparse: SparseRows, Y: Array) -> Array:
     out = blank(len(sparse.counts), Y.shape[1], Y.dtype)
-    _run(sparse, Y, lambda *job: passes.multiply(*job, sparse.value, Y, _width(Y), out))
+    _run_in_bands(sparse, Y, passes.multiply, sparse.value, Y, _width(Y), out)
     return out
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from lrbpdn.data import Array
+from lrbpdn.data import Array, SparseRows
 
 BLOCK_BYTES, _LINE_BYTES = 32, 64
 """An AVX register, and a cache line."""
@@ -15,6 +15,8 @@ PROBLEMS = 16
 """Small problems are solved this many at a time, so their count is padded to a multiple of it."""
 SLIGHT_GAIN = 0.01
 """CG stops after a step that brings less than this share of its gain so far."""
+_BAND_BYTES, _SHORTEST_RUN = 5 << 20, 128
+"""Of a factor that stays near the core; and the entries that pay for loading and storing a row once more."""
 
 
 class Reweighting(NamedTuple):
@@ -75,3 +77,8 @@ def padded(matrix: Array, dtype: DTypeLike) -> Array:
     result = blank(len(matrix), padded_width(matrix.shape[1], dtype), dtype)
     result[:, : matrix.shape[1]] = matrix
     return result
+
+
+def bands(sparse: SparseRows, Y: Array) -> int:
+    """How many runs a pass cuts each row into. Rows are sorted, so like runs read about one band of Y."""
+    return max(1, min(Y.nbytes // _BAND_BYTES, len(sparse.index) // (_SHORTEST_RUN * len(sparse.counts) + 1)))

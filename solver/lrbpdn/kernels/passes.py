@@ -3,7 +3,8 @@
 Sparse row i has the factor row x = X[i]. Its entry e has the row y = Y[index[e]] of the other factor and the
 residual value[e] − Σ x·conj(y). Threads take chunks of rows from `counter`, and every sum is kept by
 chunk, so the result does not depend on which thread took which. An empty array stands for "not given".
-`far` says that Y is too large for the cache.
+`far` says that Y is too large for the cache. A pass with a `band` (i, n) takes the i-th of n equal runs of
+each row's entries, and adds to its outputs.
 """
 
 from typing import Any
@@ -35,6 +36,14 @@ _CACHED_ENTRIES = np.uint64(1024)
 """The factor rows of a sparse row no longer than this are still in the cache for its next pass."""
 # The kernels allocate nothing, so they go without numba's reference counts.
 kernel = njit(nogil=True, cache=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+
+
+@njit(inline="always")
+def _run_of(start: Array, i: Any, band: tuple[Any, Any]) -> tuple[Any, Any]:
+    first, count = start[i], start[i + _ONE] - start[i]
+    if band[1] == _ONE:
+        return first, first + count
+    return first + count * band[0] // band[1], first + count * (band[0] + _ONE) // band[1]
 
 
 @kernel
@@ -118,8 +127,8 @@ def relax(
 
 @kernel
 def gradient(
-    counter: Array, chunks: Array, start: Array, index: Array, far: bool, value: Array, weight: Array,
-    X: Array, Y: Array, width: Width, out: Array, diagonals: Array, sums: Array,
+    counter: Array, chunks: Array, start: Array, index: Array, far: bool, band: Any, value: Array,
+    weight: Array, X: Array, Y: Array, width: Width, out: Array, diagonals: Array, sums: Array,
 ) -> None:  # fmt: skip
     """out[i] = Σ w·residual·y, diagonals[i] = Σ w|y|², and sums[chunk] = Σ w|residual|².
 
@@ -131,9 +140,9 @@ def gradient(
             return
         squares = fill(0, sums)
         for i in range(chunks[chunk], chunks[chunk + 1]):
-            x, result, last = load(X, i, width), zeros(X, width), start[i + _ONE]
+            x, result, (first, last) = load(X, i, width), zeros(X, width), _run_of(start, i, band)
             diagonal = result
-            for e in range(start[i], last, _STEP):
+            for e in range(first, last, _STEP):
                 if far:
                     prefetch(Y, index, e, width)
                 y = gather(Y, index, e, last, width)
@@ -147,10 +156,10 @@ def gradient(
                 elif diagonals.size:
                     diagonal = y[3] * y[3] + (y[2] * y[2] + (y[1] * y[1] + (y[0] * y[0] + diagonal)))
                 result, squares = combine(residual, y, result), squares + widen(size2)
-            store(out, i, result)
+            store(out, i, load(out, i, width) + result)
             if diagonals.size:
-                store(diagonals, i, join_pairs(diagonal))
-        sums[chunk] = add_up(squares)
+                store(diagonals, i, load(diagonals, i, width) + join_pairs(diagonal))
+        sums[chunk] += add_up(squares)
 
 
 @kernel
@@ -172,7 +181,7 @@ def residuals(
 
 @kernel
 def multiply(
-    counter: Array, chunks: Array, start: Array, index: Array, far: bool, value: Array,
+    counter: Array, chunks: Array, start: Array, index: Array, far: bool, band: Any, value: Array,
     Y: Array, width: Width, out: Array,
 ) -> None:  # fmt: skip
     """out[i] = Σ value·y. With no values, they count as one."""
@@ -182,8 +191,8 @@ def multiply(
         if chunk >= chunks.size - 1:
             return
         for i in range(chunks[chunk], chunks[chunk + 1]):
-            result, last = zero, start[i + _ONE]
-            for e in range(start[i], last, _STEP):
+            result, (first, last) = load(out, i, width), _run_of(start, i, band)
+            for e in range(first, last, _STEP):
                 if far:
                     prefetch(Y, index, e, width)
                 y = gather(Y, index, e, last, width)
