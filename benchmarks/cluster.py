@@ -137,7 +137,7 @@ def spark(folder: Path, arguments: argparse.Namespace) -> Rows:
     tried = Peers(arguments.peers, data, folder).tuned("Spark", 1)
     theirs = min((run for run in tried if run.rmse <= AS_GOOD * tried[0].rmse), key=lambda run: run.seconds)
     yield ["Spark, from a cached frame", f"{theirs.rmse:.4f}", f"{theirs.seconds:.1f}", theirs.settings, ""]
-    chosen = [lrbpdn.solve(data.fitted, rank=14, **ERROR_ALONE).result.options]
+    chosen = [lrbpdn.solve(data.fitted, rank=14, smooth_rows=0, smooth_cols=0, **ERROR_ALONE).result.options]
     options, parts = quickest(data, chosen, theirs.rmse)[1], write_parts(folder / "raced", data.fitted)
 
     def row(how: str, source: Any, cluster: str | None = None) -> list[Any]:

@@ -168,6 +168,11 @@ def test_what_shards_do_not_cover_is_refused_by_name(clusters, given):
         lrbpdn.solve(ratings(), cluster=clusters[1], **given)
 
 
+def test_an_order_of_smoothness_is_no_bar_where_smoothness_is_off(clusters):
+    model = lrbpdn.solve(ratings(), cluster=clusters[1], eta=0.3, smooth_rows=0, smooth_order=2)
+    assert model.result.shards == 1
+
+
 def test_faults_in_the_entries_reach_the_caller_and_the_workers_are_freed(clusters, tmp_path):
     frame = ratings()
     with pytest.raises(lrbpdn.InputError, match="1 entries repeat a cell"):

@@ -5,8 +5,10 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 
 import lrbpdn
+from lrbpdn.problem.features import sketch, without_noise
 from lrbpdn.problem.metric import Metric
 from tests.solver.samples import clicks, ratings, split
 
@@ -66,6 +68,15 @@ def test_a_shuffled_table_costs_next_to_nothing(without):
     shuffled = lrbpdn.solve(OLD, col_features=ITEMS.assign(id=np.random.default_rng(0).permutation(300)))
     assert error(shuffled, ~NEW) < 1.01 * error(without, ~NEW)
     assert error(shuffled, NEW) < 1.03 * error(without, NEW)
+
+
+def test_columns_of_noise_do_not_dilute_the_real_ones():
+    rng, (row, col, value) = np.random.default_rng(0), SAMPLE.entries
+    F = scipy.sparse.csr_array(np.column_stack([SAMPLE.V[:, 0] / 0.8, rng.normal(size=(300, 30))]))
+    Y = sketch(scipy.sparse.csr_array((value - value.mean(), (col, row))), rng)
+    kept = without_noise(F, [slice(at, at + 1) for at in range(31)], Y, np.bincount(col), rng).toarray()
+    np.testing.assert_array_equal(kept[:, 0], F.toarray()[:, 0])
+    assert np.sum(kept[:, 1:] ** 2) < 0.1 * np.sum(F.toarray()[:, 1:] ** 2)
 
 
 def test_new_items_are_recommended_and_found(model):

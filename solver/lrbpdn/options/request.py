@@ -168,7 +168,8 @@ class Options(_Fields):
 
     def beyond_shards(self, inputs: Container[str]) -> list[str]:
         """The options and the files, by role, that a cluster does not take."""
-        named = (*sorted(NOT_ON_SHARDS), "transform", "reciprocity", "prior_job", "base_job")
+        terms = sorted(NOT_ON_SHARDS - {"smooth_order", "neighbour_weight"})  # These two only shape a term.
+        named = (*terms, "transform", "reciprocity", "prior_job", "base_job")
         files = [role for role in ("priors", "row_features", "col_features") if role in inputs]
         return [name for name in named if getattr(self, name) not in (None, 0, "none")] + files
 

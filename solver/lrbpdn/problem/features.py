@@ -26,6 +26,31 @@ _CG_STEPS = 15
 """The predictions have settled by then, and stopping early only adds to the ridge."""
 _MOST_BLOCKS = 40
 """Columns of the table that are each weighed on their own. More are taken together."""
+_SHUFFLES, _TESTED_ROWS, _SURE = 20, 20_000, 4.0
+"""A block counts in full if it bears on the entries this many standard deviations more than when shuffled."""
+
+
+def sketch(A: Any, rng: np.random.Generator) -> Array:
+    """A few numbers for each row of a sparse matrix: its level, and its leading singular directions."""
+    roots = np.sqrt(np.maximum(A.count_nonzero(axis=1), 1), dtype=np.float32)[:, None]
+    Y = rng.standard_normal((A.shape[0], _PROBES // 2), np.float32)
+    for _ in range(_POWER_STEPS):
+        Y = np.linalg.qr(A @ (A.T @ (Y / roots)) / roots)[0]
+    return np.hstack([A.sum(axis=1)[:, None] / roots, Y])
+
+
+def without_noise(F: Any, parts: Sequence[slice], Y: Array, counts: Array, rng: np.random.Generator) -> Any:
+    """F with the blocks scaled down that have little bearing on Y, since all share one strength in the fit."""
+    rows = rng.permutation(np.flatnonzero(counts))[:_TESTED_ROWS]
+    Y, G = Y[rows] - Y[rows].mean(axis=0), F[rows].T.tocsr()
+    Y /= Y.std(axis=0) + 1e-30
+    copies = (rng.permutation(Y) if shuffled else Y for shuffled in range(_SHUFFLES + 1))
+    bearings = np.array([squared(G @ each).sum(axis=1) for each in copies])
+    scale = np.zeros(F.shape[1], np.float32)
+    for part in parts:
+        own, *chance = bearings[:, part].sum(axis=1)
+        scale[part] = np.clip((own - np.mean(chance)) / (_SURE * np.std(chance) + 1e-30), 0, 1)
+    return (F * scale).tocsr()[:, scale > 0] if scale.any() else F
 
 
 def leading_directions(F: Any, counts: Array, rng: np.random.Generator) -> Array:

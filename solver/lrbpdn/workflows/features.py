@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from lrbpdn.data import Array, Cells, ids, random_for, squared
 from lrbpdn.data.features import Features
@@ -14,7 +15,7 @@ from lrbpdn.io import read_features
 from lrbpdn.model.described import Described
 from lrbpdn.model.model import Model
 from lrbpdn.options import Options
-from lrbpdn.problem.features import leading_directions, regression
+from lrbpdn.problem.features import leading_directions, regression, sketch, without_noise
 from lrbpdn.workflows.completion import Task
 from lrbpdn.workflows.workspace import Workspace
 
@@ -61,15 +62,25 @@ def with_their_ids(cells: Cells, tables: Tables) -> Cells:
 
 
 def with_directions(task: Task, tables: Tables, seed: int) -> Task:
-    cells = task.cells
-    counts = cells.by_row.counts, np.bincount(cells.by_row.index, minlength=cells.shape[1])
     U, V = (
-        leading_directions(_aligned(table, axis)[0], count, random_for("features", seed))
-        if table and table.matrix.shape[1]
-        else None
-        for table, axis, count in zip(tables, (cells.row_ids, cells.col_ids), counts, strict=True)
+        _directions(task.cells, side, table, seed) if table and table.matrix.shape[1] else None
+        for side, table in enumerate(tables)
     )
     return replace(task, features=(U, V))
+
+
+def _directions(cells: Cells, side: int, table: Features, seed: int) -> Array:
+    sparse, rng = cells.by_row, random_for("features", seed)
+    F, places = _aligned(table, (cells.row_ids, cells.col_ids)[side])
+    counts = np.bincount(sparse.index, minlength=cells.shape[1]) if side else sparse.counts
+    if len(table.blocks) > 1 and counts[places >= 0].any():
+        values = sparse.value.real - sparse.value.real.mean()
+        where = sparse.index.view(np.int32), sparse.start.astype(np.int64)
+        both = (np.ones_like(values), values / (np.abs(values).max() or 1))
+        matrices = (scipy.sparse.csr_array((each, *where), cells.shape) for each in both)
+        Y = np.hstack([sketch(A.T if side else A, rng) for A in matrices])
+        F = without_noise(F, list(table.blocks.values()), Y, counts * (places >= 0), rng)
+    return leading_directions(F, counts, rng)
 
 
 def described(model: Model, tables: Tables, seed: int) -> Model:
