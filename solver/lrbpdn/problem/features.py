@@ -40,7 +40,7 @@ def sketch(A: Any, rng: np.random.Generator) -> Array:
 
 
 def without_noise(F: Any, parts: Sequence[slice], Y: Array, counts: Array, rng: np.random.Generator) -> Any:
-    """F with the blocks scaled down that have little bearing on Y, since all share one strength in the fit."""
+    """Scales down the blocks of F that have little bearing on Y, since all share one strength in the fit."""
     rows = rng.permutation(np.flatnonzero(counts))[:_TESTED_ROWS]
     Y, G = Y[rows] - Y[rows].mean(axis=0), F[rows].T.tocsr()
     Y /= Y.std(axis=0) + 1e-30
