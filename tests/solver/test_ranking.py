@@ -6,7 +6,7 @@ import pytest
 
 import lrbpdn
 from lrbpdn.kernels import compiled, plain
-from lrbpdn.options import Options
+from lrbpdn.options import Options, spec
 from lrbpdn.workflows import run
 from tests.solver.samples import Kept, clicks, ratings, split
 
@@ -103,6 +103,20 @@ def test_the_options_sent_again_are_as_good(searched):
     again = lrbpdn.solve(fitted, validation=unseen, **model.result.options).result
     assert again.held_out is None
     assert again.validation.ndcg == pytest.approx(model.result.validation.ndcg, rel=0.03)
+
+
+def test_a_row_of_the_shape_with_no_entries_gets_the_list_of_a_stranger():
+    model = lrbpdn.solve(clicks(), shape=(301, 120), **GIVEN)
+    empty, stranger = model.recommend(300), model.recommend("nobody")
+    assert not empty.known
+    assert empty.scores.min() > 0
+    np.testing.assert_array_equal(empty.ids, stranger.ids)
+
+
+def test_a_rank_that_still_gains_at_its_default_limit_is_doubled(monkeypatch):
+    monkeypatch.setitem(spec._FOR_RANKING, "max_rank", 2)
+    ranks = [lrbpdn.solve(clicks(), **given).result.options["rank"] for given in ({}, {"max_rank": 2})]
+    assert ranks == [4, 2]
 
 
 def test_ones_are_events_and_repeats_add_up():

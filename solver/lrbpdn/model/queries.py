@@ -73,11 +73,13 @@ class Queries:
         return {id: cells[name] for id, cells in pairs if cells[name] is not None}
 
     def rows(self, wanted: Any) -> tuple[Array, SparseRows, Array]:
-        """Their factors, their entries, and whether each is known. An unknown one is the average row."""
+        """Their factors, their entries, and whether each is known. A row that the model lacks is the average
+        row. So is one with no entries under ranking, where it has no biases to make a list from.
+        """
         places = ids.locate(self.ids[0], wanted)
         X, known = self.factors[0][places], (places >= 0) & self.known[0][places]
-        if (places < 0).any():
-            X[places < 0] = self.average[0]
+        if (absent := ~known if self.extras.ranking else places < 0).any():
+            X[absent] = self.average[0]
         return X, self.extras.seen.pattern.rows(places), known
 
     def new_row(

@@ -40,7 +40,7 @@ class Target(TypedDict, total=False):
         "The most factor columns, biases apart. auto adds them as needed.", 20,
         tries=Tries(7, (2, 6, 14, 30, 62, 126, 254), start=30, in_norm=False))]
     max_rank: Annotated[Count | Auto | None, Option(
-        "Where rank=auto stops adding. Twice as high under ranking.", 128, default=256)]
+        "Where rank=auto stops adding. Under ranking, 512 or for a small matrix 1,024.", 128, default=256)]
 
 
 class Extensions(TypedDict, total=False):

@@ -38,6 +38,8 @@ _CLOSEST = 5e-5
 """The least misfit that is searched for, as a share of the data's contrast: near single precision's limit."""
 _LIST_RANKS, _MANY_ENTRIES = (16, 128), 50_000
 """Where the rank starts under ranking, for few entries and for many."""
+_DOUBLED_CELLS = 1 << 25
+"""Factors of up to this size are fitted in about half a minute."""
 _TINY_RIDGE = 0.5
 """Under ranking, where nothing can be held out: half of what one entry pulls."""
 _POOLS, _POOL_ROWS, _POOL_GAIN = (0, 20, 40), 1000, 1.2
@@ -180,7 +182,7 @@ class Tuning:
         if search.seconds_left <= 0:
             warnings.append("time_limit cut the search for options short. Raise it for a better fit.")
         spec = best.spec.updated(pool=self._pool(best, search.space)) if "pool" in self.names else best.spec
-        options = self.settled(spec, best.misfit)
+        options = self.settled(spec.updated(rank=self._final_rank(best)), best.misfit)
         if self.task.leaks:
             return Choice(options, best.fits[0].estimate, warnings=(*warnings, _LEAK))
         calibration = (
@@ -188,6 +190,13 @@ class Tuning:
         )
         warnings += on_the_lists(held_out)
         return Choice(options, best.fits[0].estimate, held_out, calibration, tuple(warnings))
+
+    def _final_rank(self, best: Trial) -> int:
+        """Lists that still gain at the highest rank that is searched get twice that, where it is cheap."""
+        shape, options, rank = self.task.cells.shape, self.options, best.spec.rank
+        free = "rank" in self.names and options.max_rank in (None, AUTO) and not options.time_limit
+        cheap = 2 * rank <= min(*shape, _DOUBLED_CELLS // sum(shape))
+        return 2 * rank if self._ranking and free and cheap and best.rank == self._spec.rank else rank
 
     def _pool(self, best: Trial, space: Space) -> int:
         """The size whose lists of ten find the held-out entries best."""

@@ -87,7 +87,7 @@ def fit(workspace: Workspace) -> Product:
             growth = edge(kept.size, kept.shape) / edge(len(kept.entries.row), kept.entries.shape)
             options = options.updated(ridge=float(f"{options.ridge * growth:.4g}"))
         if "rank" in tuning.names and best.rank == best.spec.rank:  # More entries bear more columns.
-            options = options.updated(rank=search.space.next_value(best.spec, "rank", 1) or options.rank)
+            options = options.updated(rank=search.space.next_value(best.spec, "rank", 1) or best.rank)
         note = f"The options and the held-out score come from a sample of {len(kept.entries.row):,} entries."
         choice = replace(
             choice,
