@@ -31,8 +31,8 @@ _CLOSEST = 1e-3
 """A closer fit of every slice would take several times as long, for what no display shows."""
 _COLD_SWEEPS, _WARM_SWEEPS = 30, 12
 """Enough to rank two candidates, from random factors and from those of the last."""
-_LEAST_GAIN = 0.025
-"""A fifth of a decibel. These rough fits gain nearly as much from their next few sweeps."""
+_LEAST_GAIN = 0.04
+"""A third of a decibel. These rough fits gain nearly as much from their next few sweeps."""
 _TOLERANCE = 0.2
 """Of the trials, and of the slices after a search. Finer fits take longer and fill in no better."""
 
