@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import redis
 
 import lrbpdn
 from tests.harness import ENDLESS, Cluster, sample, until
@@ -24,8 +25,20 @@ def started(cluster, job_id):
 
 
 def kill_the_solvers(cluster):
-    for worker in cluster.workers:
-        worker.solver().kill()
+    """A move takes milliseconds, so they are frozen until one is caught with a lease."""
+    solvers = [worker.solver() for worker in cluster.workers]
+
+    def caught():
+        for solver in solvers:
+            solver.suspend()
+        until(lambda: all(solver.status() == "stopped" for solver in solvers))
+        with redis.Redis.from_url(cluster.redis_url) as client:
+            busy = client.zcard("lrbpdn:leases")
+        for solver in solvers:
+            (solver.kill if busy else solver.resume)()
+        return busy
+
+    until(caught)
 
 
 def test_two_workers_share_a_search_and_give_what_one_process_does(cluster):
