@@ -209,8 +209,11 @@ def test_markup_shows_as_text_and_large_ids_stay_exact_on_a_phone(visit, server)
 def test_a_job_is_submitted_by_keyboard_alone(visit, server):
     page = visit(server)
     expect(page.get_by_label("Rank", exact=True)).to_be_visible()
+    # Playwright does not wait for Chromium to hand over file choosers, so a listener asks for them early.
+    page.on("filechooser", lambda _: None)
     for _ in range(5):
         page.keyboard.press("Tab")
+    expect(page.locator("input[type=file]:focus")).to_have_count(1)
     with page.expect_file_chooser() as chooser:
         page.keyboard.press("Space")
     chooser.value.set_files({"name": "keys.npz", "mimeType": "text/plain", "buffer": npz(sample())})
