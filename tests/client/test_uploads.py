@@ -73,6 +73,7 @@ def test_the_refusals_are_the_local_ones(client, arguments):
 def test_a_table_sent_as_a_matrix_is_pointed_to_fill_and_its_gaps_are_no_news():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ResourceWarning)  # The garbage of other tests may be collected here.
         with uploads.form(parts().iloc[:, 1:5].to_numpy(), None, None, Options(), None):
             assert ["lrbpdn.fill" in str(one.message) for one in caught] == [True]
 
